@@ -1,0 +1,89 @@
+"""Least squares on series stored as rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+Array = NDArray[Any]
+
+_RIDGE = 1e-12
+
+
+def triangle(rows: Array, tolerance: float = 1e-4) -> Array:
+    """
+    Upper triangular R (k, k) with RᵀR = rows·rowsᵀ, for ``rows`` (k, n).
+
+    Cholesky is several times faster than QR but squares the condition number, so it is
+    kept only if every row has at least ``tolerance`` of its length outside the span of
+    the rows before it. R is never singular: QR gets a ridge at the level of rounding.
+    """
+    gram = rows @ rows.T
+    lengths = np.sqrt(gram.diagonal())
+    factor, failed = lapack.dpotrf(gram)
+    if not failed and (factor.diagonal() > tolerance * lengths).all():
+        return factor
+    ridge = np.diag(np.where(lengths > 0, _RIDGE * lengths, 1.0))
+    packed = lapack.dgeqrf(np.hstack([rows, ridge]).T, overwrite_a=True, lwork=64 * len(rows))[0]
+    factor = np.triu(packed[: len(rows)])
+    return factor * np.sign(factor.diagonal())[:, None]
+
+
+def solve_upper(factor: Array, right: Array, transposed: bool = False) -> Array:
+    """R⁻¹·right, or R⁻ᵀ·right, for upper triangular R and ``right`` (k,) or (k, m)."""
+    if right.size == 0:
+        return np.zeros(right.shape)
+    if right.ndim == 1:
+        return blas.dtrsv(factor, right, trans=int(transposed))
+    return blas.dtrsm(1.0, factor, right.T, side=1, trans_a=int(not transposed)).T
+
+
+def regress(rows: Array) -> tuple[Array, Array, Array]:
+    """Regress the last row on the others: coefficients, residual and the regressors' R."""
+    if len(rows) == 1:
+        return np.zeros(0), rows[0], np.zeros((0, 0))
+    factor = triangle(rows)
+    coefficients = solve_upper(factor[:-1, :-1], factor[:-1, -1])
+    return coefficients, rows[-1] - coefficients @ rows[:-1], factor[:-1, :-1]
+
+
+def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:
+    """An orthonormal basis (rank, n) of the span of ``rows``, whatever their units."""
+    lengths = np.linalg.norm(rows, axis=1)
+    scaled = rows[lengths > 0] / lengths[lengths > 0, None]
+    if not len(scaled):
+        return scaled
+    _, singular, basis = np.linalg.svd(scaled, full_matrices=False)
+    return basis[singular > tolerance]
+
+
+def project_out(rows: Array, basis: Array) -> Array:
+    """What is left of ``rows`` outside the span of an orthonormal ``basis``."""
+    return rows - (rows @ basis.T) @ basis
+
+
+def lagged(series: Array, lags: Any) -> Array:
+    """Rows (len(lags), n) that hold ``series`` delayed by each lag, zero where it is unknown."""
+    n = len(series)
+    rows = np.zeros((len(lags), n))
+    for row, lag in zip(rows, lags):
+        if 0 <= lag < n:
+            row[lag:] = series[: n - lag]
+        elif -n < lag < 0:
+            row[:lag] = series[-lag:]
+    return rows
+
+
+def lag_window(series: Array, lags: Any, first: int) -> list[Array]:
+    """Views of ``series`` delayed by each lag, on the rows from ``first`` on."""
+    n = series.shape[-1]
+    return [series[..., first - lag : n - lag] for lag in lags]
+
+
+def lag_products(left: Array, right: Array, lags: Any) -> Array:
+    """Σ left[i, t]·right[i, t − k] over rows i and times t, for each lag k."""
+    n = left.shape[1]
+    return np.array([np.einsum("ij,ij", left[:, k:], right[:, : max(n - k, 0)]) for k in lags])

@@ -1,0 +1,150 @@
+"""Polynomials in the lag operator: filtering with them, and where their zeros lie."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .linalg import Array
+
+ONE = np.ones(1)
+ONE.flags.writeable = False
+
+#: Added to the input of a decaying response, to keep it clear of slow subnormal numbers.
+FLOOR = 1e-100
+
+
+class Operator:
+    """
+    A monic polynomial in L, kept as a product of factors.
+
+    Coefficients run from lag 0 up. Filters act along the last axis and start at rest.
+    Their cost depends on the number of coefficients, not on the length of a season.
+    """
+
+    __slots__ = ("coef", "degree", "factors")
+
+    def __init__(self, *factors: Array) -> None:
+        self.factors = [factor for factor in factors if len(factor) > 1]
+        self.coef: Array = reduce(np.convolve, self.factors) if self.factors else ONE
+        self.degree = len(self.coef) - 1
+
+    def __mul__(self, other: Operator) -> Operator:
+        return Operator(*self.factors, *other.factors) if other.degree else self
+
+    def multiply(self, x: Array) -> Array:
+        """P(L)·x."""
+        for factor in self.factors:
+            x = convolve(factor, x)
+        return x
+
+    def divide(self, x: Array) -> Array:
+        """x / P(L)."""
+        for factor in self.factors if x.size else ():
+            x = lfilter(ONE, factor, x) if len(factor) < 8 else _divide_seasonal(factor, x)
+        return x
+
+    def resume(self, past: Array, x: Array) -> Array:
+        """Continue ``past`` (..., at least the degree) so that P(L)·result = x after it."""
+        joined = np.concatenate([self.multiply(past), x], axis=-1)
+        return self.divide(joined)
+
+    def impulse(self, n: int, cut: bool = False) -> Array:
+        """The first n terms of 1 / P(L); with ``cut``, fewer once they are below rounding."""
+        length = min(n, 256 + 4 * self.degree) if cut else n
+        while True:
+            pulse = np.full(length, FLOOR)
+            pulse[:1] = 1.0
+            response = self.divide(pulse)
+            if length == n or np.abs(response[-self.degree - 16 :]).max() < 1e-15:
+                return response
+            length = min(n, 3 * length)
+
+    def zeros(self) -> Array:
+        """The zeros in z = 1/L, so that inside the unit circle is stable."""
+        found = [np.zeros(0, complex)]
+        for factor in self.factors:
+            step = stride(factor)
+            turns = np.exp(2j * np.pi * np.arange(step) / step) if step > 1 else ONE
+            roots = np.roots(factor[::step]).astype(complex)
+            found.append(np.outer(roots ** (1 / step) if step > 1 else roots, turns).ravel())
+        return np.concatenate(found)
+
+    def radius(self) -> float:
+        """The largest modulus of a zero."""
+        return float(np.abs(self.zeros()).max(initial=0.0))
+
+    def inside(self, radius: float = 1.0) -> bool:
+        """Whether every zero is strictly inside the circle of this radius."""
+        return all(zeros_inside(factor, radius) for factor in self.factors)
+
+
+def convolve(coef: Array, x: Array) -> Array:
+    """coef(L)·x along the last axis, for any coefficients, starting at rest."""
+    out = coef[0] * x
+    for lag in coef[1 : x.shape[-1]].nonzero()[0] + 1:
+        out[..., lag:] += coef[lag] * x[..., :-lag]
+    return out
+
+
+def differences(lags: Sequence[int]) -> Operator:
+    """The product of 1 − L^k over ``lags``."""
+    return Operator(*(np.concatenate([ONE, np.zeros(lag - 1), -ONE]) for lag in lags))
+
+
+def stride(factor: Array) -> int:
+    """The largest s for which ``factor`` is a polynomial in L^s."""
+    return int(np.gcd.reduce(np.append(factor.nonzero()[0], len(factor) - 1))) or 1
+
+
+def _divide_seasonal(factor: Array, x: Array) -> Array:
+    """Divide by a polynomial in L^s by filtering each of the s seasons on its own."""
+    step, n = stride(factor), x.shape[-1]
+    if step == 1:
+        return lfilter(ONE, factor, x)
+    cycles = -(-n // step)
+    out = np.zeros((*x.shape[:-1], cycles * step))
+    out[..., :n] = x
+    table = out.reshape(*x.shape[:-1], cycles, step)
+    compact = factor[::step]
+    if cycles * len(compact) * 500 > x.size:
+        return lfilter(ONE, compact, table, axis=-2).reshape(out.shape)[..., :n]
+    for cycle in range(1, cycles):
+        for lag in range(1, min(cycle + 1, len(compact))):
+            table[..., cycle, :] -= compact[lag] * table[..., cycle - lag, :]
+    return out[..., :n]
+
+
+def zeros_inside(factor: Array, radius: float = 1.0) -> bool:
+    """The Schur-Cohn test that every zero of a monic polynomial is inside a circle."""
+    if len(factor) >= 8:
+        step = stride(factor)
+        factor, radius = factor[::step], radius**step
+    coef = [value / radius**lag for lag, value in enumerate(factor.tolist())]
+    while len(coef) > 1:
+        last = coef[-1]
+        if not -1 < last < 1:
+            return False
+        scale = 1 - last * last
+        coef = [(a - last * b) / scale for a, b in zip(coef[:-1], coef[:0:-1])]
+    return True
+
+
+def from_zeros(zeros: Array) -> Array:
+    """The monic polynomial with these zeros, which come in conjugate pairs."""
+    coef = np.zeros(len(zeros) + 1, complex)
+    coef[0] = 1.0
+    for zero in zeros:
+        coef[1:] -= zero * coef[:-1]
+    return coef.real
+
+
+def reflect(factor: Array) -> Array:
+    """Mirror the zeros outside the unit circle into it, which keeps the spectrum's shape."""
+    zeros = np.roots(factor).astype(complex)
+    outside = np.abs(zeros) > 1
+    zeros[outside] = 1 / zeros[outside].conj()
+    return from_zeros(zeros)

@@ -1,0 +1,200 @@
+"""Damped Gauss-Newton, with secant and Newton steps where it would be slow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..core.linalg import Array
+
+# Gauss-Newton ignores the curvature of the errors and of the log-determinant. A secant
+# estimate stands in for it at first; after this many steps it is differenced.
+_SECANT_STEPS = 12
+
+
+class Quadratic(NamedTuple):
+    """A gradient, its Gauss-Newton matrix, and the metric in which steps are damped."""
+
+    gradient: Array
+    curvature: Array
+    metric: Array
+
+
+class Point(Protocol):
+    """An objective's value at ``theta``, and the full parameter vector behind it."""
+
+    theta: Array
+    value: float
+    params: Array
+
+    def quadratic(self) -> Quadratic: ...
+
+
+class Problem(Protocol):
+    """An objective on the scale of −2 times a log-likelihood."""
+
+    tolerance: float
+
+    def evaluate(self, theta: Array) -> Point | None:
+        """The objective, or None where it is not defined."""
+
+    def restrain(self, theta: Array, basis: Array) -> Array | None:
+        """The nearest allowed point, with the columns of ``basis`` as unit lengths."""
+
+    def fold(self, theta: Array, final: bool) -> Array:
+        """An equivalent point that is better placed; ``theta`` itself if there is none."""
+
+
+@dataclass
+class Optimum:
+    """Where a local search ended."""
+
+    point: Point
+    converged: bool
+    message: str
+    history: list[float]
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history) - 1
+
+
+def _eigen(matrix: Array, metric: Array) -> tuple[Array, Array]:
+    """The curvatures of ``matrix``, made positive, along axes of unit length in ``metric``."""
+    values, axes, failed = lapack.dsygv(matrix, metric)
+    if failed:
+        values, axes, _ = lapack.dsygv(matrix, np.diag(np.abs(metric.diagonal()) + 1e-300))
+    return np.maximum(np.abs(values), 1e-10), axes
+
+
+def decrement(point: Point) -> float:
+    """The gain that a full Gauss-Newton step from ``point`` promises."""
+    gradient, curvature, metric = point.quadratic()
+    values, axes = _eigen(curvature, metric)
+    return float(((gradient @ axes) ** 2 / values).sum() / 2)
+
+
+def unit_steps(point: Point) -> Array:
+    """Directions (columns) of about one standard error each, which are nearly uncorrelated."""
+    _, curvature, metric = point.quadratic()
+    values, axes = _eigen(curvature, metric)
+    return axes / np.sqrt(values + 1e-3)
+
+
+def _differenced(problem: Problem, point: Point) -> Array | None:
+    """The Hessian, by forward differences of the gradient."""
+    steps = 1e-4 * unit_steps(point)
+    gradient, changes = point.quadratic().gradient, []
+    for step in steps.T:
+        near = problem.evaluate(point.theta + step)
+        if near is None:
+            step *= -1
+            near = problem.evaluate(point.theta + step)
+        if near is None:
+            return None
+        changes.append(near.quadratic().gradient - gradient)
+    hessian = np.linalg.solve(steps.T, np.array(changes))
+    return (hessian + hessian.T) / 2
+
+
+class _Secant:
+    """A running estimate of the Hessian less the Gauss-Newton matrix."""
+
+    def __init__(self, size: int) -> None:
+        self.matrix = np.zeros((size, size))
+        self.trusted = False
+
+    def update(self, step: Array, old: Quadratic, new: Quadratic) -> None:
+        """Dennis, Gay and Welsch's update, used only while it explains the gradient better."""
+        change = new.gradient - old.gradient
+        missing = change - (old.curvature + new.curvature) @ step / 2
+        along, guess = missing @ step, step @ self.matrix @ step
+        self.trusted = abs(along - guess) < abs(along)
+        if abs(guess) > abs(along):
+            self.matrix *= abs(along / guess)
+        weight = change if change @ step > 0 else new.metric @ step
+        weight = weight / (weight @ step)
+        error = missing - self.matrix @ step
+        cross = (error - (error @ step / 2) * weight)[:, np.newaxis] * weight
+        self.matrix += cross + cross.T
+
+
+def minimize(
+    problem: Problem,
+    point: Point,
+    maxiter: int,
+    *,
+    newton: bool = False,
+    tolerance: float | None = None,
+    abandon: Callable[[Point], bool] | None = None,
+) -> Optimum:
+    """
+    Descend from ``point`` by Levenberg-Marquardt steps.
+
+    It has converged when an undamped step promises less than ``tolerance``.
+    """
+    tolerance = problem.tolerance if tolerance is None else tolerance
+    history, damping = [point.value], 1e-3
+    secant = _Secant(len(point.theta))
+
+    def finish(converged: bool, message: str) -> Optimum:
+        theta = problem.fold(point.theta, True)
+        folded = None if theta is point.theta else problem.evaluate(theta)
+        return Optimum(folded or point, converged, message, history)
+
+    if not len(point.theta):
+        return finish(True, "solved in closed form")
+    while True:
+        model = point.quadratic()
+        hessian = model.curvature + secant.matrix if secant.trusted else model.curvature
+        exact = newton or len(history) > _SECANT_STEPS + len(point.theta)
+        if exact and (differenced := _differenced(problem, point)) is not None:
+            hessian = differenced
+        values, axes = _eigen(hessian, model.metric)
+        slopes = model.gradient @ axes
+        promised = float(slopes @ (slopes / values)) / 2
+        if promised < tolerance:
+            return finish(True, "converged")
+        if len(history) > maxiter:
+            return finish(False, "it reached maxiter")
+
+        trial = None
+        for _ in range(40):
+            moves = -slopes / (values + damping)
+            aim = point.theta + axes @ moves
+            theta = problem.restrain(aim, axes / np.sqrt(values + damping))
+            if theta is not None:
+                if theta is not aim:
+                    moves = (theta - point.theta) @ model.metric @ axes
+                expected = -float(moves @ (slopes + values * moves / 2))
+                if theta is not aim and abs(expected) < 100 * tolerance and damping < 10:
+                    return finish(True, "converged at the edge of the stable region")
+                if 0 <= expected < 1e-3 * tolerance:
+                    break
+                trial = problem.evaluate(theta) if expected > 0 else None
+                if trial is not None and trial.value < point.value:
+                    break
+                trial = None
+            damping = max(5 * damping, float(moves @ (values * moves) / (moves @ moves + 1e-300)))
+        if trial is None:
+            if exact or promised < 1e-6:
+                # What is left is below the rounding of the objective, or out of reach.
+                return finish(promised < 1e-3, "no step improved the criterion any further")
+            newton, damping = True, 1e-3
+            continue
+
+        gain = (point.value - trial.value) / expected
+        damping *= 0.1 if gain > 0.7 else 1.0 if gain > 0.25 else 3.0
+        theta = problem.fold(trial.theta, False)
+        if theta is not trial.theta and (folded := problem.evaluate(theta)) is not None:
+            trial, secant = folded, _Secant(len(theta))
+        else:
+            secant.update(trial.theta - point.theta, model, trial.quadratic())
+        point = trial
+        history.append(point.value)
+        if abandon is not None and abandon(point):
+            return finish(False, "abandoned")

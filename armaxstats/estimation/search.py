@@ -1,0 +1,192 @@
+"""The search for the best optimum: one start, and more only where there is reason to doubt it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import chdtrc
+
+from ..core.linalg import Array
+from .candidates import scattered, sweeps
+from .objective import Objective, Trial
+from .optimizer import Optimum, Point, Problem, minimize
+from .rank import dependent_regressors
+from .start import first_point
+
+Local = Callable[[Problem, Point, int], Optimum]
+
+#: Series longer than this are searched on their first sixteenth, but no fewer than _STRETCH rows.
+_LONG, _STRETCH = 20_000, 5_000
+#: Optima are the same if their criteria, on the scale of −2·llf, differ by less than this.
+_SAME = 2e-3
+
+
+def search(
+    objective: Objective, start: Array | None, starts: int | None, maxiter: int, local: Local
+) -> tuple[list[Optimum], int]:
+    """The distinct optima that were met, best first, and the number of starts."""
+    sample = objective.sample
+    if start is None and sample.n > _LONG and len(objective.nonlinear):
+        stretch = objective.on(sample.head(max(sample.n // 16, _STRETCH, 8 * sample.first)))
+        if stretch.sample.n < sample.n < 32 * stretch.sample.nobs and not dependent_regressors(
+            stretch
+        ):
+            rough, count = search(stretch, None, starts, maxiter, minimize)
+            close = [o for o in rough[:3] if o.point.value < rough[0].point.value + 20]
+            optima = [
+                local(objective, first_point(objective, optimum.point.params), maxiter)
+                for optimum in close
+            ]
+            return _distinct(optima), count
+
+    first = local(objective, first_point(objective, start), maxiter)
+    if not len(objective.nonlinear) or starts == 1:
+        return [first], 1
+    if starts is None and (start is not None or not _in_doubt(objective, first)):
+        return [first], 1
+    explorer = _Explorer(objective, first, maxiter)
+    explorer.run(starts)
+    optima = _distinct(explorer.optima)
+    if optima[0] is not first:
+        rough_best = optima[0]
+        optima[0] = local(objective, rough_best.point, maxiter - rough_best.iterations)
+        optima[0].history[:0] = rough_best.history[:-1]
+    return optima, explorer.count
+
+
+def _distinct(optima: list[Optimum]) -> list[Optimum]:
+    """Sorted by value; of those that agree, the one met first stays."""
+    kept: list[Optimum] = []
+    for optimum in optima:
+        value = optimum.point.value
+        twins = [other for other in kept if abs(other.point.value - value) < _SAME]
+        if not twins:
+            kept.append(optimum)
+        elif optimum.converged and not twins[0].converged:
+            kept = [optimum if other is twins[0] else other for other in kept]
+    return sorted(kept, key=lambda optimum: optimum.point.value)
+
+
+def evidence(objective: Objective, point: Point) -> float:
+    """
+    The information, in rows, about the least determined combination of C and D.
+
+    It is what is left once the linear parameters have adapted, and is small when zeros
+    nearly cancel: for an ARMA(1, 1), about the likelihood ratio against white noise.
+    """
+    noise = slice(int(objective.nonlinear.searchsorted(objective.spec.n_equation)), None)
+    if not len(objective.nonlinear[noise]):
+        return np.inf
+    _, curvature, metric = point.quadratic()
+    shares = lapack.dsygv(curvature[noise, noise], metric[noise, noise], jobz="N")[0]
+    return float(objective.sample.nobs * shares[0])
+
+
+def _in_doubt(objective: Objective, optimum: Optimum) -> bool:
+    """Whether cheap signs say that a better optimum may exist."""
+    spec, point, n = objective.spec, optimum.point, objective.sample.nobs
+    if not optimum.converged or spec.denominators:
+        return True
+    if not spec.ma.degree:
+        return False
+    if evidence(objective, point) < 60 or optimum.iterations > 14:
+        return True
+    if not spec.ma.operator(point.params).inside(1 - 5 / (n + 5)):
+        return True
+    assert isinstance(point, Trial)
+    errors, lags = point.errors, min(12, n // 5)
+    products = np.array([errors[lag:] @ errors[: len(errors) - lag] for lag in range(lags + 1)])
+    statistic = n * ((products[1:] / (products[0] + 1e-300)) ** 2).sum()
+    return bool(chdtrc(max(lags - len(spec.ma.index), 1), statistic) < 1e-3)
+
+
+class _Explorer:
+    """Screens many candidates by one least-squares solve each, and polishes the best."""
+
+    def __init__(self, objective: Objective, first: Optimum, maxiter: int) -> None:
+        self.objective, self.maxiter = objective, maxiter
+        self.optima, self.count, self.drawn = [first], 1, 0
+        self.limit = 0
+        self.swept: list[Optimum] = []
+        # Candidates are ranked on a stretch, with any gaps filled in.
+        sample = objective.sample
+        self.cheap = objective.on(sample.head(max(_STRETCH, 8 * sample.first)).filled())
+
+    def run(self, starts: int | None) -> None:
+        spec, sample = self.objective.spec, self.objective.sample
+        size = len(self.objective.nonlinear)
+        # The default effort shrinks for models whose every step is expensive.
+        cost = sample.n * (spec.ma.degree + spec.noise_ar.degree + min(len(sample.gaps), 30)) ** 2
+        thrift = min(1.0, (3e6 / (cost + 1)) ** 0.5)
+        self.limit = starts or 1 + int(thrift * min(12 * size, 60))
+        self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 96)), 4)
+        batch = max(min(2 * size, self.limit // 3), 1)
+        while self.count < self.limit:
+            before, count = self.best.point.value, self.count
+            self._scatter(batch)
+            self._sweep(batch if starts else 2 * batch)
+            settled = before - self.best.point.value < _SAME
+            if count == self.count or (starts is None and settled):
+                break
+
+    @property
+    def best(self) -> Optimum:
+        return min(self.optima, key=lambda optimum: optimum.point.value)
+
+    def _screen(self, family: Array) -> Array:
+        cheap = self.cheap
+        thetas = family[:, cheap.nonlinear]
+        trials = (cheap.evaluate(theta) if cheap.region.allows(theta) else None for theta in thetas)
+        return np.array([np.inf if trial is None else trial.value for trial in trials])
+
+    def _scatter(self, count: int) -> None:
+        family = scattered(self.objective.spec, self.drawn, 6 * count)
+        self.drawn += len(family)
+        self._polish(family[np.argsort(self._screen(family), kind="stable")[:count]])
+
+    def _sweep(self, count: int) -> None:
+        """Sweep from the best optimum that has not been swept, and polish the dips."""
+        fresh = [o for o in _distinct(self.optima) if not any(o is old for old in self.swept)]
+        if not fresh:
+            return
+        self.swept.append(fresh[0])
+        dips = []
+        for family in islice(sweeps(self.objective.spec, fresh[0].point.params, self.angles), 24):
+            values = self._screen(family)
+            padded = np.concatenate([[np.inf], values, [np.inf]])
+            if len(family) == 2:
+                self._polish(family[np.isfinite(values)])
+            else:
+                low = (values < padded[:-2]) & (values <= padded[2:])
+                dips += list(zip(values[low], family[low]))
+        self._polish(params for _, params in sorted(dips, key=lambda dip: dip[0])[:count])
+
+    def _polish(self, family: Iterable[Array]) -> None:
+        objective = self.objective
+        for params in family:
+            if self.count >= self.limit:
+                return
+            if self.cheap is not objective:
+                rough = self.cheap.evaluate(params[self.cheap.nonlinear])
+                params = params if rough is None else rough.params
+            theta = params[objective.nonlinear]
+            point = objective.evaluate(theta) if objective.region.allows(theta) else None
+            if point is not None:
+                self.count += 1
+                optimum = minimize(
+                    objective, point, min(self.maxiter, 50), tolerance=1e-5, abandon=self._known
+                )
+                if optimum.message != "abandoned":
+                    self.optima.append(optimum)
+
+    def _known(self, point: Point) -> bool:
+        """Whether ``point`` is within a standard error of an optimum that is already known."""
+        curvature = point.quadratic().metric
+        for optimum in self.optima:
+            distance = point.theta - optimum.point.theta
+            if point.value > optimum.point.value and distance @ curvature @ distance < 1:
+                return True
+        return False
