@@ -1,0 +1,185 @@
+"""Outputs and inputs on one timeline."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.linalg import Array
+from ..exceptions import DataError
+from .columns import Table, label_text, read_table
+from .formula import Formula
+from .labels import is_time, kind_of, time_order
+from .timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """
+    Outputs ``y`` (outputs, n), NaN where missing, and inputs ``x`` (inputs, n).
+
+    ``named`` says whether the names of the inputs are the user's own.
+    """
+
+    y: Array
+    x: Array
+    outputs: list[str]
+    inputs: list[str]
+    timeline: Timeline
+    named: bool = True
+    formula: Formula | None = None
+
+    def __post_init__(self) -> None:
+        self.y.flags.writeable = self.x.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.timeline)
+
+    def require_rows(self) -> None:
+        """Refuse work that needs the data, if only their ``tail`` is left."""
+        if self.timeline.dropped:
+            raise DataError(
+                "This needs the data, which remove_data() dropped. The result still gives its "
+                "estimates and forecasts; for more, call apply() with the data."
+            )
+
+    def head(self, rows: int) -> Dataset:
+        """The first rows, less any missing outputs at their end."""
+        rows = int(np.flatnonzero(np.isfinite(self.y[:, :rows]).all(axis=0)).max(initial=0)) + 1
+        line = self.timeline
+        timeline = Timeline(line.index[:rows], line.step, line.regular)
+        return replace(self, y=self.y[:, :rows], x=self.x[:, :rows], timeline=timeline)
+
+    def tail(self, rows: int) -> Dataset:
+        """The last rows, which remember their place in time."""
+        timeline = self.timeline.tail(rows)
+        kept = slice(self.y.shape[1] - len(timeline.index), None)
+        return replace(self, y=self.y[:, kept].copy(), x=self.x[:, kept].copy(), timeline=timeline)
+
+
+def in_time_order(table: Table, role: str) -> Table:
+    """The table with its labels read as times, and sorted by them."""
+    if table.index is None:
+        return table
+    return table.take(*time_order(table.index, lambda: np.isnan(table.values).all(axis=0), role))
+
+
+def reindex(table: Table, labels: pd.Index, step: Any = None) -> Array:
+    """The values (k, len(labels)) at ``labels``, NaN where the table has none."""
+    assert table.index is not None
+    if not len(table.index):
+        return np.full((len(table.values), len(labels)), np.nan)
+    if step is not None and labels.dtype.kind == "f":
+        rows = table.index.get_indexer(labels, method="nearest", tolerance=0.05 * step)
+    else:
+        rows = table.index.get_indexer(labels)
+    return np.where(rows >= 0, table.values[:, rows], np.nan)
+
+
+def _span(index: pd.Index) -> str:
+    ends = f" from {label_text(index[0])} to {label_text(index[-1])}" if len(index) else ""
+    return kind_of(index) + ends
+
+
+def _align(y: Table, x: Table) -> tuple[Array, Array, pd.Index]:
+    """Pair the rows: by label if both sides have labels, else by position."""
+    if y.index is None or x.index is None or y.index.equals(x.index):
+        if y.values.shape[1] != x.values.shape[1]:
+            raise DataError(
+                f"endog has {y.values.shape[1]} rows and exog has {x.values.shape[1]}: their "
+                "lengths differ, and they have no labels to align them by. Cut them to the same "
+                "rows, or pass both as pandas objects with an index."
+            )
+        index = x.index if y.index is None else y.index
+        if index is None:
+            return y.values, x.values, pd.RangeIndex(y.values.shape[1])
+        rows, index = time_order(
+            index, lambda: np.isnan(np.vstack([y.values, x.values])).all(axis=0), "the data"
+        )
+        return y.values[:, rows], x.values[:, rows], index
+    y, x = in_time_order(y, "endog"), in_time_order(x, "exog")
+    assert y.index is not None and x.index is not None
+    if kind_of(y.index) != kind_of(x.index) or not y.index.isin(x.index).any():
+        raise DataError(
+            f"The indexes do not overlap: endog has {_span(y.index)} and exog has "
+            f"{_span(x.index)}. Rows are paired by label, so give both the same kind of index."
+        )
+    index = y.index
+    if is_time(index) and index.is_monotonic_increasing:
+        between = x.index[(x.index > index[0]) & (x.index < index[-1]) & ~x.index.isin(index)]
+        if len(between):
+            zoned = getattr(index, "tz", None) is not None
+            index = index.union(between.tz_convert(index.tz) if zoned else between)
+    return reindex(y, index), reindex(x, index), index
+
+
+def combine(y: Table, x: Table | None, formula: Formula | None = None) -> Dataset:
+    """Align outputs and inputs, trim the rows that are missing at the ends, and check them."""
+    if x is None:
+        x = Table(np.zeros((0, y.values.shape[1])), [], None)
+    count = len(y.values)
+    outputs = y.names or (["y"] if count == 1 else [f"y{i + 1}" for i in range(count)])
+    inputs = x.names or [f"x{i + 1}" for i in range(len(x.values))]
+    y_values, x_values, index = _align(y, x)
+    y_missing, x_missing = np.isnan(y_values), np.isnan(x_values)
+    incomplete = y_missing.any(axis=0) | x_missing.any(axis=0)
+    if incomplete.all():
+        blank = [n for n, gone in zip(outputs + inputs, [*y_missing, *x_missing]) if gone.all()]
+        cause = f"Column {blank[0]!r} is empty" if blank else "Values are missing in every row"
+        raise DataError(f"{cause}, so there are no rows to use. Check how the data were read.")
+    rows = slice(int(incomplete.argmin()), len(index) - int(np.flip(incomplete).argmin()))
+    index = index[rows]
+    refuse_gaps(x_missing[:, rows], inputs, index, "Input")
+    y_values, x_values = (np.ascontiguousarray(v[:, rows]) for v in (y_values, x_values))
+    timeline = Timeline.read(index)
+    return Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
+
+
+def refuse_gaps(missing: Array, names: list[str], index: pd.Index, role: str) -> None:
+    """Raise for the first value that ``missing`` (columns, n) marks."""
+    if missing.any():
+        row = int(missing.any(axis=0).argmax())
+        raise DataError(
+            f"{role} {names[missing[:, row].argmax()]!r} is missing (NaN) at row "
+            f"{label_text(index[row])}, inside the sample. Only a single output may have gaps: "
+            "fill this one, for example with interpolate(), or use the rows on one side of it."
+        )
+
+
+def read_dataset(endog: Any, exog: Any) -> Dataset:
+    """The door for a model's data. The result shares nothing that the caller can change."""
+    if isinstance(endog, Dataset):
+        return endog
+    y = read_table(endog, "endog")
+    if not len(y.values):
+        raise DataError("endog has no columns. Pass the output series.")
+    return combine(y, None if exog is None else read_table(exog, "exog"))
+
+
+def read_formula(formula: str, data: Any, namespace: dict[str, Any]) -> Dataset:
+    """The door for a formula and its data."""
+    design, y, x = Formula.learn(formula, data, namespace)
+    return combine(y, x, design)
+
+
+def refuse_constant(dataset: Dataset) -> None:
+    """An output that never changes has nothing to explain."""
+    for name, values in zip(dataset.outputs, dataset.y):
+        if np.fmax.reduce(values) == np.fmin.reduce(values):
+            raise DataError(
+                f"The output {name!r} is constant, so there is nothing to model. Check that it "
+                "is the right column."
+            )
+
+
+def single_output(dataset: Dataset) -> Dataset:
+    """Refuse several outputs."""
+    if len(dataset.outputs) != 1:
+        raise DataError(
+            f"endog has {len(dataset.outputs)} columns, but this takes one output. Pick one, "
+            "or use VectorARMAX."
+        )
+    return dataset

@@ -1,0 +1,163 @@
+"""Formulas, by patsy, without ever dropping a row from the middle of a series."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ..exceptions import DataError, SpecificationError
+from .columns import Table, as_frame, column_names, read_table, to_float
+from .formula_state import describe_design, describe_names, rebuild_design, rebuild_names
+from .labels import time_order
+
+_NUMBER_LIKE = re.compile(
+    r"\s*[-+(]?[$€£]?\s*[-+]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*[%€)]?\s*", re.I
+)
+
+
+def _mentions(terms: list[patsy.Term]) -> list[str]:
+    """The names in the code of these terms, with those quoted as Q("...")."""
+    names: list[str] = []
+    for factor in (factor for term in terms for factor in term.factors):
+        for node in ast.walk(ast.parse(factor.code, mode="eval")):
+            if isinstance(node, ast.Name):
+                names.append(node.id)
+            elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q":
+                names += [str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)]
+    return list(dict.fromkeys(names))
+
+
+def _prepare(data: Any, columns: list[str], formula: str) -> pd.DataFrame:
+    """The columns that a formula uses, in time order, with numbers as numbers."""
+    frame = data.set_axis([str(label) for label in data.columns], axis=1)
+    frame = frame.loc[:, frame.columns.isin(columns)]
+    column_names(frame, "data")
+    rows, index = time_order(frame.index, lambda: frame.isna().all(axis=1).to_numpy(), "data")
+    prepared = {}
+    for name, column in frame.iloc[rows].set_axis(index).items():
+        coded = re.search(rf"\bC\(\s*(Q\(.)?{re.escape(name)}\W", formula)
+        if pd.api.types.is_object_dtype(column) or isinstance(column.dtype, pd.StringDtype):
+            column = column.astype(object).where(column.notna(), None)
+            cells = [str(cell) for cell in column.dropna()]
+            if not coded and 2 * sum(bool(_NUMBER_LIKE.fullmatch(c)) for c in cells) >= len(cells):
+                column = pd.Series(to_float(column, name, index), index)
+        elif column.dtype.kind in "biuf" and not isinstance(column.dtype, np.dtype):
+            complete = not column.hasnans
+            column = column.astype(column.dtype.numpy_dtype if complete else float)
+        if column.dtype.kind == "f":
+            column = pd.Series(to_float(column, name, index), index)
+        elif column.dtype.kind in "iu":
+            column = column.astype("int64")
+        prepared[name] = column
+    return pd.DataFrame(prepared, index=index)
+
+
+class Formula:
+    """
+    A formula with what its transforms and categories learned from the first data.
+
+    ``state`` is plain data. The patsy designs are rebuilt from it when new data need
+    them, so loading a saved formula evaluates nothing.
+    """
+
+    def __init__(self, state: dict[str, Any]) -> None:
+        self.state = state
+        self.text: str = state["text"]
+        self._designs: dict[str, patsy.DesignInfo] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.state,)
+
+    def __deepcopy__(self, memo: Any) -> Formula:
+        return self
+
+    @classmethod
+    def learn(cls, text: str, data: Any, namespace: dict[str, Any]) -> tuple[Formula, Table, Table]:
+        """Read ``text`` on ``data``: the formula, the outputs and the inputs."""
+        data = as_frame(data, "data")
+        if not isinstance(text, str) or not isinstance(data, pd.DataFrame):
+            raise TypeError("from_formula takes a formula such as 'y ~ x', then a DataFrame.")
+        try:
+            parsed = patsy.ModelDesc.from_formula(text)
+            sides = {"outputs": parsed.lhs_termlist, "inputs": parsed.rhs_termlist}
+            mentions = {side: _mentions(terms) for side, terms in sides.items()}
+        except (patsy.PatsyError, SyntaxError) as error:
+            raise SpecificationError(f"The formula cannot be read: {error}") from error
+        if not sides["outputs"]:
+            raise SpecificationError(f"The formula {text!r} has no output. Write it as 'y ~ x'.")
+        known = {str(label) for label in data.columns}
+        outside = {
+            name: namespace[name]
+            for name in mentions["outputs"] + mentions["inputs"]
+            if name not in known and name in namespace
+        }
+        formula = cls({"text": text, "names": describe_names(outside)})
+        formula.state["intercept"] = patsy.INTERCEPT in sides["inputs"]
+        environment = patsy.EvalEnvironment([outside, {"np": np, "pd": pd}])
+        for side, terms in sides.items():
+            columns = [name for name in mentions[side] if name in known]
+            # Transforms learn from complete rows, since one NaN would spoil a mean.
+            complete = _prepare(data, columns, text).dropna()
+            if complete.empty and columns:
+                raise DataError(f"No row has values for all of {columns}. Check the data.")
+            try:
+                with np.errstate(all="ignore"):
+                    builders = patsy.design_matrix_builders(
+                        [terms], [complete].__iter__, environment
+                    )
+            except patsy.PatsyError as error:
+                raise DataError(
+                    f"The formula cannot be evaluated: {error}\nThe columns are {sorted(known)}."
+                ) from error
+            formula._designs[side] = builders[0]
+            formula.state[side] = {"columns": columns, **describe_design(builders[0])}
+        for factor, info in formula._designs["outputs"].factor_infos.items():
+            if info.type == "categorical" and not set(info.categories) <= {True, False}:
+                raise DataError(f"The output {factor.name()!r} is not numeric. Convert it first.")
+        return formula, formula.evaluate("outputs", data), formula.evaluate("inputs", data)
+
+    def columns(self, side: str) -> list[str]:
+        """The data columns that the ``"outputs"`` or the ``"inputs"`` are made from."""
+        return self.state[side]["columns"]
+
+    def evaluate(self, side: str, data: pd.DataFrame) -> Table:
+        """One side's columns on every row of ``data``, NaN where a value is missing."""
+        frame = _prepare(data, self.columns(side), self.text)
+        if side not in self._designs:
+            self._designs[side] = rebuild_design(
+                self.state[side], rebuild_names(self.state["names"])
+            )
+        design = self._designs[side]
+        names = [name for name in design.column_names if name != "Intercept"]
+        complete = frame.notna().all(axis=1).to_numpy().nonzero()[0]
+        if not names or not len(complete):
+            return Table(np.full((len(names), len(frame)), np.nan), names, frame.index)
+        try:
+            with np.errstate(all="ignore"):
+                span = frame.iloc[complete[0] : complete[-1] + 1]
+                (matrix,) = patsy.build_design_matrices([design], span, return_type="dataframe")
+        except patsy.PatsyError as error:
+            raise DataError(f"The formula cannot be evaluated on these data: {error}") from error
+        if side == "outputs" and len(names) == 2 and names[1].endswith("[True]"):
+            matrix, names = matrix.rename(columns={names[1]: names[1][:-6]}), [names[1][:-6]]
+        return read_table(matrix[names].reindex(frame.index), "the formula")
+
+    def by_column(self, value: Any) -> Any:
+        """In a dict by input, let the name of a term stand for all of its columns."""
+        if not isinstance(value, Mapping):
+            return value
+        state = self.state["inputs"]
+        terms = {term["name"].replace(" ", ""): term["columns"] for term in state["terms"]}
+        expanded = {
+            column: item
+            for key, item in value.items()
+            for column in terms.get(str(key).replace(" ", ""), ())
+        }
+        own = {key: item for key, item in value.items() if str(key).replace(" ", "") not in terms}
+        return {**expanded, **own}
