@@ -1,0 +1,3 @@
+"""Checks of a fitted model. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,283 @@
+"""The residual tests of `ARMAXResults`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.stattools import jarque_bera
+
+from ..core.linalg import Array
+from ..core.moments import direct_start_moments, transient_length
+from ..exceptions import check_choice, check_count, check_fraction, check_size
+from ..scalar import ScalarFit
+from .inputs import cross_correlation, score_test
+from .portmanteau import Correlations, choose_lags, table
+from .series import NOT_WHITE, Tested, has_noise_model
+
+
+@dataclass(frozen=True, eq=False)
+class Transient:
+    """
+    What starting the predictor at zero does to the errors of a correct model.
+
+    Attributes
+    ----------
+    variance : Series
+        The variance of each direct-start error over ``sigma2``.
+    peak : float
+        Its largest value.
+    length : int
+        The number of rows after which it stays within the tolerance of 1.
+    autocorrelation : float
+        The lag-one autocorrelation that the transient is expected to cause in this sample.
+    """
+
+    variance: pd.Series = field(repr=False)
+    peak: float
+    length: int
+    autocorrelation: float
+
+
+def banded(name: str, values: Array, se: Array, alpha: float, index: pd.Index) -> pd.DataFrame:
+    """Correlations with the band that holds them if they are zero in truth."""
+    width = stats.norm.isf(check_fraction(alpha) / 2) * se
+    return pd.DataFrame({name: values, "lower": -width, "upper": width}, index=index)
+
+
+class ResidualChecks:
+    """Tests of the residuals. Each result's ``attrs["residuals"]`` names the kind it used."""
+
+    _fit: ScalarFit
+
+    def _correlations(self, lags: Any, residuals: str) -> tuple[Tested, Array, Correlations]:
+        series, spec = Tested(self._fit, residuals), self._fit.spec
+        blocks = (spec.ar, spec.noise_ar, spec.ma)
+        longest = max((f.lags[-1] for block in blocks for f in block.factors), default=0)
+        chosen = choose_lags(lags, series.n, int(longest))
+        return series, chosen, Correlations(series.e[np.newaxis], series.seen, chosen[-1])
+
+    def _input_lags(self, lags: int | None, series: Tested, low: int) -> int:
+        reach = max((item.degree for item in self._fit.spec.inputs), default=0)
+        room = (series.n - len(series.adapted)) // 7
+        default = max(min(max(10, reach + 5), room), low)
+        depth = check_count(default if lags is None else lags, "lags", low, series.n)
+        check_size(4 * depth * len(series.e), "This test", "Use fewer lags.")
+        return depth
+
+    def _against_inputs(self, series: Tested, lags: Array, controls: Array) -> pd.DataFrame:
+        names = pd.Index(self._fit.dataset.inputs, name="input")
+        rows = [score_test(series, number, lags, controls) for number in range(len(names))]
+        statistic, df, pvalue = np.reshape(rows, (-1, 3)).T
+        return table(statistic, df, pvalue, names, residuals=series.method)
+
+    def test_serial_correlation(
+        self,
+        method: str = "ljungbox",
+        lags: Any = None,
+        residuals: str = "exact",
+        df_adjust: bool = True,
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are white.
+
+        Parameters
+        ----------
+        method : {"ljungbox", "boxpierce"}
+            The statistic.
+        lags : int or sequence of int, optional
+            An int means 1..lags. The default is 10, or twice the longest lag of the noise
+            model, but at most a fifth of the sample.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals. With gaps in the output "exact" gives way to "kalman".
+        df_adjust : bool
+            Calibrate the p-value for the parameters that were estimated on these data. The
+            statistic is then referred to a scaled χ² with fractional ``df``. False gives the
+            plain χ² with one degree of freedom a lag.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each lag. ``attrs["note"]`` is set for a
+            model that does not assume white residuals.
+        """
+        series, chosen, correlations = self._correlations(lags, residuals)
+        adapted = series.adapted if df_adjust and self._fit.estimated else None
+        index = pd.Index(chosen, name="lag")
+        found = correlations.test(method, chosen, adapted)
+        note = "" if has_noise_model(self._fit) else NOT_WHITE
+        return table(*found, index, residuals=series.method, note=note)
+
+    def test_input_correlation(
+        self, lags: int | None = None, residuals: str = "exact"
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are unrelated to present and past inputs.
+
+        A rejection points to a missing input lag or a wrong delay. It is a score test, valid
+        for autocorrelated inputs; lags that the model spans do not count in ``df``.
+
+        Parameters
+        ----------
+        lags : int, optional
+            Test lags 0..lags. The default is 10, or 5 beyond the model's longest input lag.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input.
+        """
+        series = Tested(self._fit, residuals)
+        past = np.arange(self._input_lags(lags, series, 0) + 1)
+        return self._against_inputs(series, past, past[:0])
+
+    def test_feedback(self, lags: int | None = None, residuals: str = "exact") -> pd.DataFrame:
+        """
+        Test that the residuals are unrelated to future inputs, given present and past ones.
+
+        A rejection says that the input reacts to the output: the loop is closed.
+
+        Parameters
+        ----------
+        lags : int, optional
+            Test leads 1..lags, with the default of `test_input_correlation`.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input.
+        """
+        series = Tested(self._fit, residuals)
+        past = np.arange(self._input_lags(lags, series, 1) + 1)
+        return self._against_inputs(series, -past[1:], past)
+
+    def test_normality(self, method: str = "jarquebera", residuals: str = "exact") -> pd.DataFrame:
+        """
+        Test that the residuals are Gaussian.
+
+        Parameters
+        ----------
+        method : {"jarquebera"}
+            The test.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            One row of ``statistic``, ``df`` and ``pvalue``; ``attrs`` has the skew and kurtosis.
+        """
+        check_choice(method, "method", ("jarquebera",))
+        series = Tested(self._fit, residuals)
+        statistic, pvalue, skew, kurtosis = map(float, jarque_bera(series.e[series.seen]))
+        moments = {"skew": skew, "kurtosis": kurtosis}
+        return table(statistic, 2, pvalue, [method], residuals=series.method, **moments)
+
+    def test_heteroskedasticity(
+        self, method: str = "breakvar", residuals: str = "exact"
+    ) -> pd.DataFrame:
+        """
+        Test that the variance is the same in the first and in the last third of the sample.
+
+        Parameters
+        ----------
+        method : {"breakvar"}
+            The test: the ratio of the two sums of squares, against F(df, df), two-sided.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            One row of ``statistic``, ``df`` and ``pvalue``.
+        """
+        check_choice(method, "method", ("breakvar",))
+        series = Tested(self._fit, residuals)
+        squares, third = series.e[series.seen] ** 2, round(series.n / 3)
+        ratio = squares[-third:].sum() / max(squares[:third].sum(), 1e-300)
+        tail = min(stats.f.cdf(ratio, third, third), stats.f.sf(ratio, third, third))
+        return table(ratio, third, 2 * tail, [method], residuals=series.method)
+
+    def resid_acf(
+        self, lags: Any = None, alpha: float = 0.05, residuals: str = "exact"
+    ) -> pd.DataFrame:
+        """
+        The autocorrelations of the residuals, with bands that allow for estimation.
+
+        Parameters
+        ----------
+        lags : int or sequence of int, optional
+            As in `test_serial_correlation`.
+        alpha : float
+            The chance that an autocorrelation of a correct model falls outside its band.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``acf``, and the band ``lower`` to ``upper`` around zero, for each lag from 1.
+        """
+        series, chosen, found = self._correlations(lags, residuals)
+        left = 1 - found.absorbed(series.adapted) * self._fit.estimated
+        se = np.sqrt(np.maximum(left, 2 / series.n) * found.coverage / series.n)
+        frame = banded("acf", found.values[:, 0], se, alpha, pd.Index(found.lags, name="lag"))
+        return frame.loc[chosen]
+
+    def resid_ccf(
+        self, lags: int | None = None, alpha: float = 0.05, residuals: str = "exact"
+    ) -> pd.DataFrame:
+        """
+        The correlations of the residuals with each (differenced) input, on both sides.
+
+        Parameters
+        ----------
+        lags : int, optional
+            Report -lags..lags. A positive lag is a past input, and a negative one a future.
+        alpha : float
+            The chance that a correlation of a correct model falls outside its band.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``ccf``, and the band ``lower`` to ``upper`` around zero, by input and lag.
+        """
+        series, names = Tested(self._fit, residuals), self._fit.dataset.inputs
+        depth = self._input_lags(lags, series, 0)
+        both = np.arange(-depth, depth + 1)
+        found = np.array([cross_correlation(series, j, both) for j in range(len(names))])
+        values, se = found.reshape(-1, 2, len(both)).swapaxes(0, 1).reshape(2, -1)
+        index = pd.MultiIndex.from_product([names, both], names=["input", "lag"])
+        return banded("ccf", values, se, alpha, index)
+
+    def transient(self, tolerance: float = 0.01) -> Transient:
+        """
+        The transient that direct-start errors have with this C (Knudsen 1997, sections 3, 4).
+
+        Parameters
+        ----------
+        tolerance : float
+            The transient is over once the variance stays within this share of ``sigma2``.
+
+        Returns
+        -------
+        Transient
+        """
+        fit = self._fit
+        fit.require_data()
+        index = fit.dataset.timeline.index[fit.spec.first + fit.spec.noise_ar.degree :]
+        excess, covariance = direct_start_moments(fit.spec.ma.operator(fit.params), len(index))
+        with np.errstate(over="ignore", invalid="ignore"):
+            autocorrelation = float(covariance.sum() / (len(index) + excess.sum()))
+        length = transient_length(excess, check_fraction(tolerance, "tolerance"))
+        variance = pd.Series(1 + excess, index, name="variance")
+        return Transient(variance, float(1 + excess.max()), length, autocorrelation)

@@ -1,0 +1,154 @@
+"""All checks of a fitted model in one table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import ARMAXError, check_choice, check_fraction
+from ..scalar import ScalarFit
+from .checks import ResidualChecks
+from .inputs import excitation
+from .series import has_noise_model
+
+
+class Row(NamedTuple):
+    check: str
+    statistic: float
+    pvalue: float
+    verdict: str
+    advice: str
+
+
+def _row(check: str, statistic: float, failed: bool, advice: str, pvalue: float = np.nan) -> Row:
+    return Row(check, statistic, pvalue, *(("warning", advice) if failed else ("ok", "No action.")))
+
+
+def _structure(fit: ScalarFit) -> Iterator[Row]:
+    spec, params = fit.spec, fit.params
+    if fit.retvals:
+        advice = f"The fit did not converge ({fit.retvals['message']}). Raise maxiter or starts."
+        yield _row("convergence", fit.retvals["iterations"], not fit.retvals["converged"], advice)
+    poles = (spec.ar, spec.noise_ar, *spec.denominators)
+    yield _row(
+        "stability",
+        max(block.operator(params).radius() for block in poles),
+        any(fit.on_circle(block) for block in poles),
+        "A pole is on or outside the unit circle, so responses do not settle. Difference the "
+        "data, unless the system really integrates or is unstable.",
+    )
+    yield _row(
+        "invertibility",
+        spec.ma.operator(params).radius(),
+        fit.on_circle(spec.ma),
+        "C has a zero on or outside the unit circle, so its standard errors mean little. "
+        "Difference less, or lower ma.",
+    )
+    near = fit.cancellation()
+    pairs = [] if near is None else [(near.doubtful, near.distance, f"{near.keyword} and ma")]
+    for item in spec.inputs:
+        zeros = np.roots(item.numerator(params)) if item.denominator.degree else np.zeros(0)
+        if len(zeros):
+            gaps = np.abs(zeros[:, np.newaxis] - item.denominator.operator(params).zeros())
+            which = f"exog_lags and denominator of {item.name}"
+            pairs.append((bool(gaps.min() < 0.03), float(gaps.min()), which))
+    doubtful, distance, which = max(pairs, key=lambda p: (p[0], -p[1]), default=(False, np.nan, ""))
+    advice = f"A pole and a zero nearly cancel. Lower both {which} by one."
+    yield _row("cancelling roots", distance, doubtful, advice)
+    for item, dx in zip(spec.inputs, fit.sample.dx):
+        needed = len(item.lags) + len(item.denominator.index) + len(spec.ar.index)
+        needed = max(min(needed, len(dx) // 2), 1) if dx.std() else 1
+        order = excitation(dx, needed)
+        yield _row(
+            f"excitation: {item.name}",
+            order,
+            order < needed,
+            f"This input excites {order} of the {needed} coefficients of its transfer function. "
+            "Use a richer input, such as signals.prbs, or lower the orders.",
+        )
+    yield _row(
+        "conditioning",
+        fit.covariance.condition,
+        fit.covariance.condition > 1e10,
+        "The information matrix is nearly singular. Lower the orders, drop an input that "
+        "repeats another, or sample less often.",
+    )
+
+
+class Verdicts(ResidualChecks):
+    """The residual tests, and their summary."""
+
+    def _test_rows(self, alpha: float, residuals: str) -> Iterator[Row]:
+        white = has_noise_model(self._fit)
+        tests: list[tuple[str, Callable[..., pd.DataFrame], str]] = [
+            (
+                "serial correlation",
+                self.test_serial_correlation,
+                "The residuals are not white. Add ma, ar or noise_ar lags, seasonal ones too."
+                if white
+                else "The residuals are not white, but whiteness is not assumed by an output-error "
+                "fit. Standard errors do assume it: for those, add a noise model (BoxJenkins).",
+            ),
+            (
+                "input correlation",
+                self.test_input_correlation,
+                "Part of this input's effect is missed. Add exog_lags, or check the delay in "
+                "resid_ccf.",
+            ),
+            (
+                "feedback",
+                self.test_feedback,
+                "This input reacts to past outputs. The fit then needs a correct noise model and "
+                "a delay in the loop; or model both series with VectorARMAX.",
+            ),
+            (
+                "normality",
+                self.test_normality,
+                "The residuals are not Gaussian, so forecast intervals are rough. Look for "
+                "outliers (signals.pulse), or transform the output.",
+            ),
+            (
+                "heteroskedasticity",
+                self.test_heteroskedasticity,
+                "The variance changes over time. Use cov_type='robust', or take logarithms.",
+            ),
+        ]
+        for name, test, advice in tests:
+            try:
+                frame = test(residuals=residuals)
+            except ARMAXError as error:
+                yield Row(name, np.nan, np.nan, "not tested", str(error))
+                continue
+            by_input = frame.index.name == "input"
+            for label, found in (frame if by_input else frame.tail(1)).iterrows():
+                check = f"{name}: {label}" if by_input else name
+                row = _row(check, found.statistic, found.pvalue < alpha, advice, found.pvalue)
+                if name == "serial correlation" and not white:
+                    fine = "No action; whiteness is not assumed by an output-error fit."
+                    row = row._replace(advice=fine) if row.verdict == "ok" else row
+                    row = row._replace(verdict="note") if row.verdict != "ok" else row
+                yield row
+
+    def diagnose(self, alpha: float = 0.01, residuals: str = "exact") -> pd.DataFrame:
+        """
+        Run every check, and say what to do about each.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each test. It is low by default because there are several.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals for the tests.
+
+        Returns
+        -------
+        DataFrame
+            For each check its ``statistic``, ``pvalue`` (tests only), ``verdict`` ("ok",
+            "warning", "note" or "not tested") and ``advice``.
+        """
+        self._fit.residual_values(check_choice(residuals, "residuals", self._fit.residual_methods))
+        rows = [*self._test_rows(check_fraction(alpha), residuals), *_structure(self._fit)]
+        return pd.DataFrame(rows).set_index("check")

@@ -1,0 +1,291 @@
+"""What every model class does: hold data and a specification, and turn parameters into results."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import LikelihoodModel
+
+from ..alerts import ConvergenceWarning, warn
+from ..core.linalg import Array
+from ..data.dataset import Dataset, read_formula
+from ..estimation.covariance import COV_TYPES
+from ..exceptions import SpecificationError, check_choice
+from ..fitted import Fitted
+
+M = TypeVar("M", bound="BaseModel")
+
+#: The package's model classes, by the name that saved results use.
+MODELS: dict[str, Any] = {}
+
+
+def refuse_keywords(owner: type, unknown: Mapping[str, Any]) -> None:
+    """Raise the TypeError for keywords that a model class does not take."""
+    for name in unknown:
+        known = [key for key in inspect.signature(owner).parameters if key != "unknown"]
+        if name in ("order", "orders", "seasonal_order"):
+            remedy = (
+                "For a regression with ARIMA errors use BoxJenkins.from_arima(order=(p, d, q)); "
+                "for orders such as [na, nb, nc, nk] use from_orders."
+            )
+        elif name in ("ar", "ma", "noise_ar", "denominator", "input_start"):
+            remedy = "PolynomialModel takes every polynomial."
+        else:
+            close = difflib.get_close_matches(name, known, 1)
+            remedy = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+        raise TypeError(f"{owner.__name__} got an unexpected keyword argument {name!r}. {remedy}")
+
+
+class BaseModel(LikelihoodModel):
+    """A specification with data. Subclasses supply the specification, the fit and the results."""
+
+    _fit_class: ClassVar[Any]
+    _results_class: ClassVar[Any]
+    _saved_as: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("armaxstats."):
+            MODELS[cls.__name__], cls._saved_as = cls, cls.__name__
+
+    @staticmethod
+    @abstractmethod
+    def _specify(dataset: Dataset, keywords: dict[str, Any]) -> Any:
+        """The specification for these keywords and the data's columns."""
+
+    def _attach(self, spec: Any, dataset: Dataset) -> None:
+        self._spec, self._dataset = spec, dataset
+        endog = dataset.y[0] if len(dataset.y) == 1 else dataset.y.T
+        LikelihoodModel.__init__(self, endog, hasconst=False)
+        self.exog = dataset.x.T if dataset.inputs else None
+        self.data.param_names = self.param_names
+
+    @classmethod
+    def _assemble(cls: type[M], spec: Any, dataset: Dataset) -> M:
+        """A model of parts that are known to be good."""
+        model = cls.__new__(cls)
+        model._attach(spec, dataset)
+        return model
+
+    @classmethod
+    def from_formula(cls: type[M], formula: str, data: Any, *, eval_env: Any = 0, **spec: Any) -> M:
+        """
+        Make a model from a patsy formula.
+
+        The intercept becomes ``const`` and is never lagged; ``- 1`` means ``trend="n"``. Rows
+        are never dropped from the middle. A formula is code: use only formulas that you trust.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(y) ~ center(x) + C(day)"``.
+        data : DataFrame
+            The columns, on a time index.
+        eval_env : int or dict
+            Where to find other names: in the frame this many calls up, or in this dict.
+        **spec
+            The keywords of the class. A dict by input may name a term, such as ``"C(day)"``.
+
+        Returns
+        -------
+        model
+        """
+        dataset = read_formula(formula, data, caller_names(eval_env))
+        build: Any = cls
+        return build(dataset, **formula_keywords(dataset, spec))
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return list(self._spec.names)
+
+    @property
+    def endog_names(self) -> Any:
+        """The name of the output; a list if there are several."""
+        outputs = self._dataset.outputs
+        return outputs[0] if len(outputs) == 1 else list(outputs)
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the inputs."""
+        return list(self._dataset.inputs)
+
+    def __repr__(self) -> str:
+        used = {
+            key: value
+            for key, value in self._spec.keywords.items()
+            if key != "input_start" and (any(value.values()) if isinstance(value, dict) else value)
+        }
+        keywords = "".join(f", {key}={value!r}" for key, value in used.items())
+        return f"{type(self).__name__}({self.endog_names!r}{keywords})"
+
+    def _values(self, values: Mapping[str, Any] | pd.Series | None, role: str) -> dict[int, float]:
+        """Parameter values by position, from values by name."""
+        if values is not None and not isinstance(values, (Mapping, pd.Series)):
+            raise TypeError(f"{role} must be a dict of values by parameter name.")
+        names, found = self._spec.names, {}
+        for name, value in ({} if values is None else values).items():
+            if name not in names:
+                raise SpecificationError(f"{role} names {name!r}, but the parameters are {names}.")
+            number = pd.to_numeric(value, errors="coerce")
+            if np.ndim(number) or not np.isfinite(number) or np.iscomplexobj(number):
+                raise SpecificationError(f"{role}[{name!r}] must be a finite number: {value!r}.")
+            found[names.index(name)] = float(number)
+        return found
+
+    def _vector(self, params: Any, role: str = "params") -> Array:
+        """The full parameter vector, from values by name or in order."""
+        names = self._spec.names
+        by_name = isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
+        if not by_name and not isinstance(params, Mapping):
+            if np.shape(params) != (len(names),):
+                raise SpecificationError(
+                    f"{role} must have one value for each of {names}; got {np.size(params)}."
+                )
+            params = dict(zip(names, params))
+        values = self._values(params, role)
+        if absent := [name for position, name in enumerate(names) if position not in values]:
+            raise SpecificationError(f"{role} lacks {absent}. Give a value for every parameter.")
+        return np.array([values[position] for position in range(len(names))])
+
+    def _at(self, params: Any, **options: Any) -> Any:
+        return self._fit_class(self._spec, self._dataset, self._vector(params), **options)
+
+    def _estimated(self, fit: Fitted) -> Any:
+        """The results of an estimation, with the warnings that it calls for."""
+        if not fit.retvals["converged"]:
+            warn(
+                f"The fit did not converge: {fit.retvals['message']}. Raise maxiter, try more "
+                "starts, or lower the orders.",
+                ConvergenceWarning,
+            )
+        for message, category in fit.cautions():
+            warn(message, category)
+        return self._results_class(self, fit)
+
+    def fix(self, params: Any, *, cov_type: str = "oim") -> Any:
+        """
+        Results at given parameter values, with no fit.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter, in the order of `param_names` or by name.
+        cov_type : {"oim", "gauss-newton", "opg", "robust"}
+            The covariance that estimates at these values would have.
+
+        Returns
+        -------
+        results
+        """
+        fit = self._at(params, cov_type=check_choice(cov_type, "cov_type", COV_TYPES))
+        fit.llf  # noqa: B018 - values that have no likelihood are refused now, not later
+        return self._results_class(self, fit)
+
+    def loglike(self, params: Any) -> float:
+        """
+        The exact Gaussian log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        float
+            Minus infinity where there is none: for a variance that is not positive, a
+            non-stationary ``noise_ar`` or an unstable denominator.
+        """
+        fit = self._at(params)
+        try:
+            return fit.llf
+        except SpecificationError:
+            return -np.inf
+
+    def score(self, params: Any) -> Array:
+        """
+        The gradient of `loglike`, computed analytically.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._at(params).point.score()
+
+    def hessian(self, params: Any) -> Array:
+        """
+        The Hessian of `loglike`, by central differences of `score`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._at(params).curvature.hessian()
+
+    def information(self, params: Any) -> Array:
+        """
+        The observed information: minus `hessian`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return -self.hessian(params)
+
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """
+        Predictions at given parameter values.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+        *args, **kwargs
+            As in the results' ``predict``.
+
+        Returns
+        -------
+        Series or DataFrame
+        """
+        return self.fix(params).predict(*args, **kwargs)
+
+
+def caller_names(eval_env: Any) -> dict[str, Any]:
+    """The variables of whoever called the function that calls this, or ``eval_env`` itself."""
+    if isinstance(eval_env, Mapping):
+        return dict(eval_env)
+    frame = inspect.currentframe()
+    for _ in range(eval_env + 2):
+        frame = frame.f_back if frame is not None else None
+    return {} if frame is None else {**frame.f_globals, **frame.f_locals}
+
+
+def formula_keywords(dataset: Dataset, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A model's keywords, with a formula's terms and its intercept translated."""
+    formula = dataset.formula
+    assert formula is not None
+    translated = {key: formula.by_column(value) for key, value in keywords.items()}
+    if not formula.state["intercept"] and translated.get("trend") is None:
+        translated["trend"] = "n"
+    return translated

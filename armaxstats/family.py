@@ -1,0 +1,228 @@
+"""The named special cases of `PolynomialModel`. They have no numerics of their own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .core import lags
+from .models import PolynomialModel
+
+__all__ = ["ARMAX", "ARX", "FIR", "BoxJenkins", "OutputError"]
+
+
+class ARMAX(PolynomialModel):
+    """
+    The model A(L) Δy = trend + Σ B(L) Δx + C(L) e.
+
+    The inputs and the noise share the dynamics A. For a regression with ARIMA errors, which
+    statsmodels and R fit when given regressors, see `BoxJenkins.from_arima`.
+
+    Parameters
+    ----------
+    endog, exog, ar, exog_lags, ma, diff, trend, hold_back
+        As in `PolynomialModel`.
+
+    Examples
+    --------
+    >>> from armaxstats import ARMAX, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> ARMAX.from_orders(u.cumsum(), u, [1, 2, 1, 3]).param_names
+    ['ar.L1', 'u.L3', 'u.L4', 'ma.L1', 'sigma2']
+    """
+
+    _orders = ("na", "nb", "nc", "nk")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        ar: Any = 0,
+        exog_lags: Any = 0,
+        ma: Any = 0,
+        diff: Any = 0,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        **unknown: Any,
+    ) -> None:
+        self._build(locals())
+
+
+class ARX(PolynomialModel):
+    """
+    The model A(L) Δy = trend + Σ B(L) Δx + e, also known as ARDL.
+
+    Without gaps or factors it is solved in closed form, by least squares.
+
+    Parameters
+    ----------
+    endog, exog, ar, exog_lags, diff, trend, hold_back
+        As in `PolynomialModel`.
+
+    Examples
+    --------
+    >>> from armaxstats import ARX, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> ARX.from_orders(u.cumsum(), u, [2, 1, 1]).param_names
+    ['ar.L1', 'ar.L2', 'u.L1', 'sigma2']
+    """
+
+    _orders = ("na", "nb", "nk")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        ar: Any = 0,
+        exog_lags: Any = 0,
+        diff: Any = 0,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        **unknown: Any,
+    ) -> None:
+        self._build(locals())
+
+
+class FIR(PolynomialModel):
+    """
+    The finite impulse response, or distributed lag, model Δy = trend + Σ B(L) Δx + e.
+
+    It is solved in closed form, by least squares.
+
+    Parameters
+    ----------
+    endog, exog, exog_lags, diff, trend, hold_back
+        As in `PolynomialModel`.
+
+    Examples
+    --------
+    >>> from armaxstats import FIR, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> FIR.from_orders(u.cumsum(), u, [3, 0]).param_names
+    ['u.L0', 'u.L1', 'u.L2', 'sigma2']
+    """
+
+    _orders = ("nb", "nk")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        exog_lags: Any = 0,
+        diff: Any = 0,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        **unknown: Any,
+    ) -> None:
+        self._build(locals())
+
+
+class OutputError(PolynomialModel):
+    """
+    The model Δy = trend + Σ B(L)/F(L) Δx + e.
+
+    In open loop its estimates are consistent even if e is not white.
+
+    Parameters
+    ----------
+    endog, exog, exog_lags, denominator, diff, trend, hold_back, input_start
+        As in `PolynomialModel`.
+
+    Examples
+    --------
+    >>> from armaxstats import OutputError, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> OutputError.from_orders(u.cumsum(), u, [1, 2, 1]).param_names
+    ['u.L1', 'u.den.L1', 'u.den.L2', 'sigma2']
+    """
+
+    _orders = ("nb", "nf", "nk")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        exog_lags: Any = 0,
+        denominator: Any = 0,
+        diff: Any = 0,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        input_start: Any = "estimate",
+        **unknown: Any,
+    ) -> None:
+        self._build(locals())
+
+
+class BoxJenkins(PolynomialModel):
+    """
+    The transfer-function model Δy = trend + Σ B(L)/F(L) Δx + C(L)/D(L) e.
+
+    Each input and the noise have dynamics of their own.
+
+    Parameters
+    ----------
+    endog, exog, exog_lags, denominator, noise_ar, ma, diff, trend, hold_back, input_start
+        As in `PolynomialModel`.
+
+    Examples
+    --------
+    >>> from armaxstats import BoxJenkins, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> BoxJenkins.from_orders(u.cumsum(), u, [1, 1, 1, 1, 2]).param_names
+    ['u.L2', 'u.den.L1', 'noise_ar.L1', 'ma.L1', 'sigma2']
+    """
+
+    _orders = ("nb", "nc", "nd", "nf", "nk")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        exog_lags: Any = 0,
+        denominator: Any = 0,
+        noise_ar: Any = 0,
+        ma: Any = 0,
+        diff: Any = 0,
+        trend: str | None = None,
+        hold_back: int | None = None,
+        input_start: Any = "estimate",
+        **unknown: Any,
+    ) -> None:
+        self._build(locals())
+
+    @classmethod
+    def from_arima(
+        cls,
+        endog: Any,
+        exog: Any = None,
+        order: Any = (0, 0, 0),
+        seasonal_order: Any = (0, 0, 0, 0),
+        trend: str | None = None,
+    ) -> BoxJenkins:
+        """
+        The regression with ARIMA errors that statsmodels' ``ARIMA`` and R's ``arima`` fit.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The output and the regressors.
+        order : (p, d, q)
+            The orders of the errors. p and q may be lists of lags.
+        seasonal_order : (P, D, Q, s)
+            Their seasonal orders, and the length of the season.
+        trend : {"n", "c", "ct", "t"}, optional
+            The trend of the differenced equation: by default "c", or "n" with differencing.
+            With one difference, statsmodels' "t" for a drift is taken as "c".
+
+        Returns
+        -------
+        BoxJenkins
+        """
+        keywords = lags.from_arima(order, seasonal_order)
+        if trend == "t" and keywords["diff"] == [1]:
+            trend = "c"
+        return cls(endog, exog, trend=trend, **keywords)

@@ -1,0 +1,280 @@
+"""A model at given parameters, with its data: the state behind every results object."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .alerts import IdentificationWarning, warn
+from .core.linalg import Array
+from .core.origin import Origin
+from .data.columns import label_text
+from .data.dataset import Dataset
+from .estimation.covariance import Covariance, Curvature, directional
+from .exceptions import SpecificationError, check_choice, check_count
+
+F = TypeVar("F", bound="Fitted")
+
+#: A condition number of the information matrix above this counts as singular.
+SINGULAR = 1e14
+
+
+@dataclass(eq=False)
+class Fitted(ABC):
+    """
+    What models with one output and with several have in common. Everything is lazy.
+
+    Arrays over time are (outputs, rows). ``method`` is None if the parameters were given;
+    ``estimated`` says whether they were estimated on these very data. The first ``hidden``
+    modelled rows inform the state but are not reported, which is how ``extend`` works.
+    """
+
+    spec: Any
+    dataset: Dataset
+    params: Array
+    fixed: tuple[int, ...] = ()
+    method: str | None = None
+    estimated: bool = False
+    cov_type: str = "oim"
+    retvals: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    hidden: int = 0
+
+    residual_methods: ClassVar[tuple[str, ...]]
+    singular_advice: ClassVar[str] = "Lower the orders, or drop an input."
+    #: The lazy values that stand in for the data once those are removed.
+    KEPT: ClassVar = ("nobs", "llf", "mse", "n_startup", "span", "covariance", "origin", "loadings")
+
+    @abstractmethod
+    def evaluate(self, params: Array) -> Any:
+        """The exact likelihood at ``params``."""
+
+    @abstractmethod
+    def noise_covariance(self) -> Array:
+        """The covariance (outputs, outputs) of e."""
+
+    @abstractmethod
+    def information_rows(self, free: Array) -> Array:
+        """Rows whose Gram matrix is the Gauss-Newton information of the free parameters."""
+
+    @abstractmethod
+    def innovations_at(self, params: Array) -> tuple[Array, Array]:
+        """The scaled one-step errors, and each modelled row's log-likelihood."""
+
+    @abstractmethod
+    def smoothed(self, method: str) -> tuple[Array, int]:
+        """The residuals of a method other than "kalman", and how many precede the sample."""
+
+    @abstractmethod
+    def predictions(self, horizon: int) -> tuple[Array, Array]:
+        """Predictions of the modelled rows from ``horizon`` rows back; variances for 1."""
+
+    @abstractmethod
+    def origin_at(self, position: int) -> Origin:
+        """The state before the row at ``position``."""
+
+    @abstractmethod
+    def project(self, params: Array, origin: Origin, x: Array) -> tuple[Array, Array]:
+        """The means and variances of the outputs after an origin."""
+
+    @abstractmethod
+    def draw(self, origin: Origin, x: Array, count: int, rng: np.random.Generator) -> Array:
+        """Random continuations (count, outputs, steps) of an origin."""
+
+    @abstractmethod
+    def free_run(self) -> Array:
+        """The noise-free simulation of the modelled rows, from the best-fitting state."""
+
+    @abstractmethod
+    def transient_rows(self, n: int) -> int:
+        """How many of n direct-start errors the start distorts."""
+
+    @abstractmethod
+    def cautions(self) -> list[tuple[str, Any]]:
+        """Messages about the estimates, each with its class of warning."""
+
+    def wrap(self, values: Array, index: pd.Index, name: str | None = None) -> Any:
+        """An array over time as the pandas object that users get."""
+        return pd.DataFrame(values.T.copy(), index=index, columns=self.dataset.outputs)
+
+    def require_data(self) -> None:
+        """Refuse work that needs the data after ``remove_data``."""
+        self.dataset.require_rows()
+
+    @cached_property
+    def point(self) -> Any:
+        """The exact likelihood at the parameters."""
+        return self.evaluate(self.params)
+
+    def score_at(self, params: Array) -> Array:
+        """The gradient of the log-likelihood."""
+        return self.evaluate(params).score()
+
+    def terms_at(self, params: Array) -> Array:
+        """Each modelled row's term of the log-likelihood."""
+        return self.innovations_at(params)[1]
+
+    @cached_property
+    def innovations(self) -> tuple[Array, Array]:
+        """``innovations_at`` the parameters."""
+        return self.innovations_at(self.params)
+
+    @cached_property
+    def one_step(self) -> tuple[Array, Array]:
+        """One-step predictions of the modelled rows, and their variances."""
+        return self.predictions(1)
+
+    @property
+    def first(self) -> int:
+        """The position of the first reported row."""
+        return self.spec.first + self.hidden
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the reported rows."""
+        self.require_data()
+        return self.dataset.timeline.index[self.first :]
+
+    @cached_property
+    def span(self) -> list[str]:
+        """The first and the last reported label, as text."""
+        return [label_text(self.index[0]), label_text(self.index[-1])]
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of rows in the likelihood."""
+        if self.hidden:
+            return int(np.isfinite(self.innovations[0][0, self.hidden :]).sum())
+        return int(self.point.nobs)
+
+    @cached_property
+    def llf(self) -> float:
+        """The exact log-likelihood."""
+        if self.hidden:
+            return float(self.innovations[1][self.hidden :].sum())
+        return float(self.point.loglike())
+
+    @cached_property
+    def errors(self) -> Array:
+        """The outputs less their one-step predictions, on the reported rows."""
+        return (self.dataset.y[:, self.spec.first :] - self.one_step[0])[:, self.hidden :]
+
+    @cached_property
+    def mse(self) -> float:
+        """The mean squared one-step error, summed over the outputs."""
+        self.require_data()
+        return float(np.nanmean((self.errors**2).sum(axis=0)))
+
+    @cached_property
+    def n_startup(self) -> int:
+        """The number of start-up values that are fitted beside the parameters."""
+        return 0
+
+    @cached_property
+    def free(self) -> Array:
+        """The positions of the parameters that are not held fixed."""
+        return np.setdiff1d(np.arange(len(self.params)), self.fixed)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        """The second derivatives of the likelihood in the free parameters."""
+        return Curvature(self, self.free)
+
+    def _covariance_kind(self) -> str:
+        return self.cov_type
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The covariance of the parameters."""
+        covariance = self.curvature.covariance(self._covariance_kind(), self.spec.constants)
+        if (message := self.covariance_caution(covariance)) is not None:
+            warn(message, IdentificationWarning)
+        return covariance
+
+    def covariance_caution(self, covariance: Covariance) -> str | None:
+        """What is wrong with a covariance, if anything."""
+        if covariance.condition > SINGULAR:
+            return (
+                "The information matrix is singular: the data do not determine some combination "
+                f"of the parameters, and standard errors mean little. {self.singular_advice}"
+            )
+        if covariance.kind != self._covariance_kind():
+            return (
+                f"The {self.cov_type!r} information is not positive definite, because the "
+                "parameters are not at an interior maximum of the exact likelihood. Standard "
+                "errors are of the type 'gauss-newton' instead."
+            )
+        return None
+
+    @cached_property
+    def deviations(self) -> Array:
+        """Uncorrelated changes of the parameters (rows), each of one standard error."""
+        matrix = self.covariance.matrix
+        scale = np.sqrt(matrix.diagonal())
+        safe = np.where(scale > 0, scale, 1.0)
+        values, vectors = np.linalg.eigh(matrix / safe / safe[:, np.newaxis])
+        return (vectors * np.sqrt(np.maximum(values, 0))).T[values > 0] * scale
+
+    @cached_property
+    def origin(self) -> Origin:
+        """The state after the last row."""
+        return self.origin_at(len(self.dataset))
+
+    @cached_property
+    def loadings(self) -> Array:
+        """How ``origin.flatten(params)`` moves with each of the ``deviations``."""
+
+        def flat(params: Array) -> Array:
+            return replace(self, params=params).origin.flatten(params)
+
+        slopes = directional(flat, self.params, self.deviations)
+        return slopes.reshape(-1, len(self.origin.flatten(self.params)))
+
+    def on(self: F, dataset: Dataset, hidden: int = 0) -> F:
+        """The same parameters, with their covariance, on other data."""
+        other = replace(self, dataset=dataset, estimated=False, hidden=hidden)
+        other.covariance = self.covariance
+        return other
+
+    def without_data(self: F) -> F:
+        """A copy that keeps just the last rows, and what was computed from the others."""
+        small = replace(self, dataset=self.dataset.tail(self.spec.memory))
+        vars(small).update({name: getattr(self, name) for name in self.KEPT})
+        return small
+
+    def residual_values(self, method: str) -> tuple[Array, int]:
+        """The residuals up to the last row, and how many of them precede the sample."""
+        if check_choice(method, "The residual method", self.residual_methods) == "kalman":
+            values, presample = self.innovations[0], 0
+        else:
+            values, presample = self.smoothed(method)
+        return (values[:, -len(self.index) :], 0) if self.hidden else (values, presample)
+
+    def residuals(self, method: str, presample: bool, discard: int | str) -> Any:
+        """The labelled residuals."""
+        values, before = self.residual_values(method)
+        count = values.shape[1] - before
+        if not presample:
+            values, index = values[:, before:], self.index[-count:]
+        elif method in ("ds", "kalman"):
+            raise SpecificationError(
+                f"{method!r} has no residuals before the first row. Use presample=True with "
+                "'exact' or 'bc'."
+            )
+        else:
+            index = pd.RangeIndex(-before, count)
+        if isinstance(discard, str):
+            check_choice(discard, "discard, if not a count,", ("auto",))
+            discard = max(self.transient_rows(count + self.hidden) - self.hidden, 0)
+            discard += before if presample else 0
+        if check_count(discard, "discard") >= len(index):
+            raise SpecificationError(
+                f"Discarding {discard} of {len(index)} residuals leaves none. Discard fewer, or "
+                "use the 'exact' residuals, which have no transient."
+            )
+        return self.wrap(values[:, int(discard) :], index[int(discard) :], method)

@@ -1,0 +1,3 @@
+"""Prediction, simulation and responses of a fitted model. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,304 @@
+"""Predictions, forecasts and simulations."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..core.linalg import Array
+from ..core.origin import Origin
+from ..data.newdata import inputs_from
+from ..data.timeline import MAX_STEPS
+from ..estimation.covariance import directional
+from ..exceptions import SpecificationError, check_choice, check_count, check_fraction, check_size
+
+
+class PredictionResults:
+    """
+    Predicted means with their variances.
+
+    Attributes
+    ----------
+    predicted_mean, var_pred_mean : Series
+        DataFrames, with a column for each output, if the model has several.
+    """
+
+    def __init__(self, predicted_mean: Any, var_pred_mean: Any, names: list[str]) -> None:
+        self.predicted_mean, self.var_pred_mean, self._names = predicted_mean, var_pred_mean, names
+
+    @property
+    def se_mean(self) -> Any:
+        """The standard errors of the predictions."""
+        se = np.sqrt(self.var_pred_mean)
+        return se.rename("mean_se") if se.ndim == 1 else se
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The labels of the predicted rows."""
+        return self.predicted_mean.index
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        The prediction intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance that an outcome falls outside its interval.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``lower y`` and ``upper y``, for each output y.
+        """
+        mean = self.predicted_mean.to_numpy()
+        width = stats.norm.isf(check_fraction(alpha) / 2) * self.se_mean.to_numpy()
+        columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
+        return pd.DataFrame(np.column_stack([mean - width, mean + width]), self.row_labels, columns)
+
+    def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        One output's predictions in a table.
+
+        Parameters
+        ----------
+        endog : int or str
+            The output, by position or name.
+        alpha : float
+            The chance that an outcome falls outside its interval.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``.
+        """
+        count = len(self._names)
+        if isinstance(endog, str):
+            endog = self._names.index(check_choice(endog, "endog", self._names))
+        number = check_count(endog, "endog (give alpha by keyword)", 0, count - 1)
+        values = np.column_stack([self.predicted_mean, self.se_mean, self.conf_int(alpha)])
+        columns = pd.Index(["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"])
+        return pd.DataFrame(
+            values[:, number::count], self.row_labels, columns.rename(self._names[number])
+        )
+
+    def __repr__(self) -> str:
+        return repr(self.summary_frame() if len(self._names) == 1 else self.conf_int())
+
+    def _repr_html_(self) -> str:
+        return (self.summary_frame() if len(self._names) == 1 else self.conf_int())._repr_html_()
+
+
+def _finite(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise SpecificationError("The model is unstable and overflows. Ask for fewer steps.")
+    return values
+
+
+class Forecasts:
+    """The verbs of statsmodels' ``ARIMAResults`` that look ahead."""
+
+    _fit: Any
+
+    def _origin(self, position: int) -> Origin:
+        fit = self._fit
+        return fit.origin if position == len(fit.dataset) else fit.origin_at(position)
+
+    def _predict(
+        self, start: int, stop: int, cut: int, exog: Any, parameters: bool = False
+    ) -> PredictionResults:
+        """Rows start..stop − 1: one step ahead before the position ``cut``, dynamic after it."""
+        fit = self._fit
+        dataset, first = fit.dataset, fit.spec.first
+        n, m = len(dataset), len(dataset.outputs)
+        future, ahead = inputs_from(dataset, exog, n, max(stop - n, 0), fit.delays)
+        mean, variance = np.full((2, m, stop - start), np.nan)
+        low, high = max(start, first), min(stop, cut)
+        if low < high:
+            for out, known in zip((mean, variance), fit.one_step):
+                out[:, low - start : high - start] = known[:, low - first : high - first]
+        if cut < stop:
+            origin = self._origin(cut)
+            x = np.hstack([dataset.x[:, cut:stop], future]) if cut < n else future
+            with np.errstate(over="ignore", invalid="ignore"):
+                center, spread = fit.project(fit.params, origin, x)
+                if parameters:
+                    slopes = directional(
+                        lambda vector: fit.project(*origin.unflatten(vector), x)[0],
+                        origin.flatten(fit.params),
+                        fit.loadings,
+                    )
+                    spread = spread + (slopes**2).sum(axis=0)
+            for out, found in ((mean, center), (variance, spread)):
+                out[:, max(cut - start, 0) :] = _finite(found)[:, max(start - cut, 0) :]
+        index = dataset.timeline.labels(start, stop, ahead)
+        return PredictionResults(
+            fit.wrap(mean, index, "predicted_mean"),
+            fit.wrap(variance, index, "var_pred_mean"),
+            dataset.outputs,
+        )
+
+    def _position(self, key: Any, name: str, last: bool = False) -> int:
+        """A position, counted from the first row that was passed to ``extend`` if it was."""
+        fit = self._fit
+        if fit.hidden and isinstance(key, Integral) and 0 <= int(key) < fit.first:
+            return fit.first + int(key)
+        return fit.dataset.timeline.position(key, name, last)
+
+    def get_prediction(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+    ) -> PredictionResults:
+        """
+        Predict rows in the sample one step ahead, and rows after it from its end.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row, by position or by date. The default is the rows of
+            `fittedvalues`. Rows that were set aside for lags have NaN predictions.
+        dynamic : bool, int or label
+            From this row on (an int counts from ``start``, and True is ``start``) no observed
+            output is used.
+        exog : array_like, optional
+            The inputs after the sample, matched by column name and by label where it has them.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        fit = self._fit
+        n = len(fit.dataset)
+        low = fit.first if start is None else self._position(start, "start")
+        high = max(n - 1, low) if end is None else self._position(end, "end", last=True)
+        if high < low:
+            raise SpecificationError(f"end={end!r} is before the first row to predict.")
+        if dynamic is None or isinstance(dynamic, (bool, np.bool_)):
+            cut = low if dynamic else n
+        elif isinstance(dynamic, Integral):
+            cut = low + check_count(dynamic, "dynamic")
+        else:
+            cut = self._position(dynamic, "dynamic")
+        if min(low, cut) < n:
+            fit.require_data()
+        return self._predict(low, high + 1, min(max(cut, fit.spec.first), n), exog)
+
+    def predict(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+    ) -> Any:
+        """
+        The means of `get_prediction`.
+
+        Parameters
+        ----------
+        start, end, dynamic, exog
+            As in `get_prediction`.
+
+        Returns
+        -------
+        Series
+        """
+        return self.get_prediction(start, end, dynamic, exog).predicted_mean
+
+    def get_forecast(
+        self, steps: Any = 1, exog: Any = None, *, uncertainty: str = "innovations"
+    ) -> PredictionResults:
+        """
+        Forecast from the end of the sample, in the output's own units.
+
+        Parameters
+        ----------
+        steps : int or label
+            The number of rows, or the date of the last one.
+        exog : array_like, optional
+            The future inputs, matched by column name and by label where it has them. An input
+            with a delay of d rows is not needed for the last d steps.
+        uncertainty : {"innovations", "parameters"}
+            "parameters" adds the variance that the estimates cause, by the delta method.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        check_choice(uncertainty, "uncertainty", ("innovations", "parameters"))
+        n = len(self._fit.dataset)
+        if not isinstance(steps, (Integral, float)):
+            steps = self._position(steps, "steps", last=True) + 1 - n
+        stop = n + check_count(steps, "steps after the sample", 1, MAX_STEPS)
+        return self._predict(n, stop, n, exog, uncertainty == "parameters")
+
+    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+        """
+        The means of `get_forecast`.
+
+        Parameters
+        ----------
+        steps, exog
+            As in `get_forecast`.
+
+        Returns
+        -------
+        Series
+        """
+        return self.get_forecast(steps, exog).predicted_mean
+
+    def simulate(
+        self,
+        nsimulations: int,
+        exog: Any = None,
+        anchor: Any = None,
+        repetitions: int | None = None,
+        rng: Any = None,
+    ) -> Any:
+        """
+        Draw paths of the output from the fitted model.
+
+        Parameters
+        ----------
+        nsimulations : int
+            The number of rows.
+        exog : array_like, optional
+            The inputs from the anchor on. Inside the sample the default is the sample's own.
+        anchor : "start", "end", int or label, optional
+            The first simulated row. Paths are conditional on the outputs before it, and the
+            rows that were set aside for lags repeat the data. The default is "start".
+        repetitions : int, optional
+            The number of paths.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        Series or DataFrame
+            With ``repetitions``, a column for each output and path.
+        """
+        fit = self._fit
+        dataset, n = fit.dataset, len(fit.dataset)
+        steps = check_count(nsimulations, "nsimulations", 1, MAX_STEPS)
+        count = 1 if repetitions is None else check_count(repetitions, "repetitions", 1)
+        check_size(4 * steps * count, "This simulation", "Ask for fewer rows or repetitions.")
+        named = {None: 0, "start": 0, "end": n}
+        position = self._position(named.get(anchor, anchor), "anchor")
+        if position > n:
+            raise SpecificationError(f"anchor={anchor!r} is beyond the sample. Use anchor='end'.")
+        if position < n:
+            fit.require_data()
+        x, index = inputs_from(dataset, exog, position, steps, fit.delays)
+        given = min(max(fit.spec.first - position, 0), steps)
+        paths = np.empty((count, len(dataset.outputs), steps))
+        paths[:, :, :given] = dataset.y[:, position : position + given]
+        if given < steps:
+            origin = self._origin(position + given)
+            history = np.hstack([origin.x, x[:, :given]])[:, given:]
+            with np.errstate(over="ignore", invalid="ignore"):
+                draws = fit.draw(
+                    origin._replace(x=history), x[:, given:], count, np.random.default_rng(rng)
+                )
+            paths[:, :, given:] = _finite(draws)
+        if repetitions is None:
+            return fit.wrap(paths[0], index, dataset.outputs[0])
+        columns = pd.MultiIndex.from_product([dataset.outputs, range(count)])
+        return pd.DataFrame(paths.swapaxes(0, 1).reshape(-1, steps).T, index, columns)

@@ -1,0 +1,3 @@
+"""Summaries, plots and the HTML report. Private."""
+
+__all__: list[str] = []

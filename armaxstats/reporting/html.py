@@ -1,0 +1,116 @@
+"""The report: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..extras import require
+from .summary import Panel, number
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto;
+       padding: 0 1rem }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2rem }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .8rem; border-bottom: 1px solid #e5e5e5; vertical-align: top }
+.verdicts th, .verdicts td { text-align: left }
+.verdicts th { white-space: nowrap }
+.warning { background: #fff2d6 }
+pre { background: #f5f5f5; padding: .8rem; overflow-x: auto }
+img { max-width: 100%; display: block; margin: 1rem 0 }
+"""
+
+_METHODS = {
+    "exact": "by exact maximum likelihood",
+    "bc": "by least squares on backforecast residuals",
+    "ds": "by least squares on direct-start prediction errors",
+}
+
+
+def _image(draw: Callable[..., Any], description: str, size: tuple[float, float]) -> str:
+    figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
+    draw(fig=figure)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=100, metadata={"Software": None})
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
+
+
+def _verdict_rows(verdicts: Any) -> Iterator[str]:
+    heads = ("check", "statistic", "p-value", "verdict", "next step")
+    yield "<tr>" + "".join(f"<th>{head}</th>" for head in heads) + "</tr>"
+    for check, row in verdicts.iterrows():
+        figures = [(row.statistic, ".3g"), (row.pvalue, ".3f")]
+        cells = ["" if np.isnan(value) else format(value, layout) for value, layout in figures]
+        text = "".join(f"<td>{escape(cell)}</td>" for cell in [*cells, row.verdict, row.advice])
+        mark = ' class="warning"' if row.verdict == "warning" else ""
+        yield f"<tr{mark}><th>{escape(check)}</th>{text}</tr>"
+
+
+def _procedure(results: Any) -> list[str]:
+    fit = results._fit
+    lines = [f"Model: {results.model!r}."]
+    if fit.dataset.formula is not None:
+        lines.append(f"Formula: {fit.dataset.formula.text}")
+    if fit.method is None:
+        lines.append("The parameters were given, not estimated.")
+    else:
+        record, where = fit.retvals, "these" if fit.estimated else "other"
+        lines.append(
+            f"Estimated on {where} data {_METHODS[fit.method]}, with the optimiser "
+            f"{fit.settings['optimizer']}: {record['message']} ({record['iterations']} steps; "
+            f"starts: {record['starts']}; distinct optima met: {len(record['optima'])})."
+        )
+    lines.append(f"The first {fit.spec.first} rows are set aside for lags and differences.")
+    return [*lines, f"Written by armaxstats {__version__}."]
+
+
+def render_report(results: Any) -> str:
+    """The page for an `ARMAXResults`."""
+    fit, verdicts, summary = results._fit, results.diagnose(), results.summary()
+    count = len(fit.dataset.inputs)
+    title = escape(f"{type(results.model).__name__} model of {fit.dataset.outputs[0]}")
+    overview, estimates = summary._panels[:2]
+    parts = [
+        f"<h1>{title}</h1>",
+        overview._replace(title=None).as_html(),
+        "<h2>Fitted equation</h2>",
+        "<pre>" + escape("\n".join(summary._equation)) + "</pre>",
+        "<h2>Coefficients</h2>",
+        estimates.as_html(),
+        "<h2>Checks</h2>",
+        '<table class="verdicts">' + "\n".join(_verdict_rows(verdicts)) + "</table>",
+        "<h2>Residuals</h2>",
+    ]
+    if verdicts.verdict["serial correlation"] == "not tested":
+        parts.append(_image(partial(results.plot_residuals, "exact"), "Residuals", (9.5, 3)))
+    else:
+        parts.append(_image(results.plot_diagnostics, "Residual diagnostics", (9.5, 6)))
+    if count:
+        parts.append("<h2>Responses</h2>")
+        steps = 20 + max(item.degree for item in fit.spec.inputs)
+        for cumulative, name in ((False, "Pulse responses"), (True, "Step responses")):
+            draw = partial(results.plot_input_response, steps, cumulative)
+            parts.append(_image(draw, name, (9.5, 0.4 + 2.2 * min(count, 200))))
+        if verdicts.verdict["stability"] == "ok":
+            gains = [[name, *map(number, row)] for name, row in results.long_run_gain().iterrows()]
+            parts.append(
+                Panel(gains, ["", "long-run gain", "std err", "[0.025", "0.975]"]).as_html()
+            )
+    parts += ["<h2>Poles and zeros</h2>", _image(results.plot_roots, "Poles and zeros", (6.5, 4.5))]
+    items = "".join(f"<li>{escape(line)}</li>" for line in _procedure(results) + summary._notes)
+    parts += ["<h2>How the model was fitted</h2>", f"<ul>{items}</ul>"]
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>{title}</title><style>{_STYLE}</style>"
+    )
+    body = "\n".join(parts)
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'

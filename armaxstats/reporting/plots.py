@@ -1,0 +1,302 @@
+"""The plots of `ARMAXResults`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..diagnostics.series import Tested
+from ..diagnostics.verdicts import Verdicts
+from ..exceptions import check_count
+from ..extras import literal, make_axes, require, time_axis
+from ..forecasting.prediction import Forecasts
+from ..forecasting.responses import Responses
+
+_BAND = {"color": "C0", "alpha": 0.2, "linewidth": 0}
+_RULE = {"color": "0.5", "linewidth": 0.8}
+
+
+def stems(ax: Any, frame: pd.DataFrame, title: str, xlabel: str = "lag") -> None:
+    """The first column of ``frame`` by lag, over the band from ``lower`` to ``upper``."""
+    lags, values = frame.index.to_numpy(), frame.iloc[:, 0].to_numpy()
+    edges = np.column_stack([lags - 0.5, lags + 0.5]).ravel()
+    ax.fill_between(edges, frame["lower"].repeat(2), frame["upper"].repeat(2), **_BAND)
+    ax.axhline(0, **_RULE)
+    ax.vlines(lags, 0, values, color="C0")
+    ax.plot(lags, values, "o", color="C0", markersize=4 if len(lags) < 80 else 2)
+    ax.xaxis.set_major_locator(require("matplotlib.ticker", "plot").MaxNLocator(integer=True))
+    ax.set(title=title, xlabel=xlabel)
+
+
+def _trace(ax: Any, series: pd.Series, title: str, level: float = 0.0) -> None:
+    ax.plot(time_axis(ax, series.index), series.to_numpy(), linewidth=0.9)
+    ax.axhline(level, **_RULE)
+    ax.set_title(title)
+
+
+class Plots(Verdicts, Responses, Forecasts):
+    """Each plot draws on ``ax`` (one for each panel), on ``fig`` or on a new figure."""
+
+    def plot_diagnostics(
+        self, lags: Any = None, fig: Any = None, figsize: Any = None, residuals: str = "exact"
+    ) -> Any:
+        """
+        The standardised residuals, their histogram, a normal quantile plot and `resid_acf`.
+
+        Parameters
+        ----------
+        lags : int, optional
+            As in `resid_acf`.
+        fig : Figure, optional
+            The figure to draw on.
+        figsize : tuple, optional
+            The size of a new figure.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        Figure
+        """
+        acf, method = self.resid_acf(lags, residuals=residuals), Tested(self._fit, residuals).method
+        series = self._fit.residuals(method, False, 0) / np.sqrt(self._fit.params[-1])
+        values = np.sort(series.dropna().to_numpy())
+        fig, (trace, histogram, quantiles, correlations) = make_axes(2, 2, fig, None, figsize)
+        _trace(trace, series, f"Standardised {method} residuals")
+        histogram.hist(
+            values, bins=int(np.clip(np.sqrt(len(values)), 5, 50)), density=True, alpha=0.6
+        )
+        grid = np.linspace(min(values[0], -3.5), max(values[-1], 3.5), 200)
+        histogram.plot(grid, stats.norm.pdf(grid), color="C1")
+        histogram.set_title("Histogram and N(0, 1)")
+        normal = stats.norm.ppf((np.arange(len(values)) + 0.5) / len(values))
+        quantiles.plot(normal, values, ".", markersize=3)
+        quantiles.axline((0, 0), slope=1, color="C1", linewidth=1)
+        quantiles.set(title="Normal quantiles", xlabel="theory", ylabel="sample")
+        stems(correlations, acf, "Autocorrelation, 95% band")
+        return fig
+
+    def plot_residuals(self, methods: Any = None, fig: Any = None, ax: Any = None) -> Any:
+        """
+        The residuals of several methods, one above the other, on the same scale.
+
+        Parameters
+        ----------
+        methods : sequence of str, optional
+            The default is those of "ds", "bc", "exact" and "kalman" that apply.
+        fig, ax : optional
+            The matplotlib figure, or axes, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        fit = self._fit
+        if methods is None:
+            filters = not fit.sample.has_gaps and not fit.on_circle(fit.spec.ma)
+            methods = ["ds", "bc"] * filters + ["exact", "kalman"]
+        found = [fit.residuals(m, False, 0) for m in np.atleast_1d(methods).tolist()]
+        fig, axes = make_axes(len(found), 1, fig, ax, (8, 1 + 1.7 * len(found)))
+        limit = 1.1 * max(series.abs().max() for series in found) or 1.0
+        for panel, series in zip(axes, found):
+            _trace(panel, series, f"{series.name} residuals")
+            panel.set_ylim(-limit, limit)
+        return fig
+
+    def plot_correlations(
+        self,
+        lags: int | None = None,
+        alpha: float = 0.05,
+        residuals: str = "exact",
+        fig: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """
+        `resid_acf`, and `resid_ccf` for each input.
+
+        Parameters
+        ----------
+        lags, alpha, residuals
+            As in `resid_ccf`.
+        fig, ax : optional
+            The matplotlib figure, or axes, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        acf, ccf = self.resid_acf(lags, alpha, residuals), self.resid_ccf(lags, alpha, residuals)
+        names, band = self._fit.dataset.inputs, f"{100 * (1 - alpha):g}% band"
+        fig, axes = make_axes(1 + len(names), 1, fig, ax)
+        stems(axes[0], acf, f"Autocorrelation of the residuals, {band}")
+        for panel, name in zip(axes[1:], names):
+            title = f"Correlation with {literal(name)}, {band}"
+            stems(panel, ccf.loc[name], title, "lag of the input (negative: future inputs)")
+        return fig
+
+    def plot_roots(self, ax: Any = None, fig: Any = None) -> Any:
+        """
+        The poles (crosses) and zeros (rings) in z = 1/L, where inside the circle is stable.
+
+        Parameters
+        ----------
+        ax, fig : optional
+            The matplotlib axes, or figure, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        spec, params = self._fit.spec, self._fit.params
+        groups = [
+            (label, marker, block.operator(params).zeros())
+            for label, marker, block in (
+                ("A (ar)", "x", spec.ar),
+                ("D (noise_ar)", "x", spec.noise_ar),
+                ("C (ma)", "o", spec.ma),
+            )
+        ]
+        for item in spec.inputs:
+            groups.append((f"F ({item.name})", "x", item.denominator.operator(params).zeros()))
+            zeros = np.roots(item.numerator(params)) if item.degree <= 200 else np.zeros(0)
+            groups.append((f"B ({item.name})", "o", zeros[np.abs(zeros) < 2]))
+        fig, (panel, *_) = make_axes(1, 1, fig, ax, (6.5, 4.8))
+        circle = np.exp(2j * np.pi * np.linspace(0, 1, 361))
+        panel.plot(circle.real, circle.imag, **_RULE)
+        shown = [group for group in groups if len(group[2])]
+        for label, marker, zeros in shown:
+            panel.plot(zeros.real, zeros.imag, marker, fillstyle="none", ms=8, label=literal(label))
+        if shown:
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        panel.set(title="Poles and zeros", xlabel="real", ylabel="imaginary", aspect="equal")
+        return fig
+
+    def plot_transient(self, ax: Any = None, fig: Any = None) -> Any:
+        """
+        The variance of the direct-start errors, from `transient`.
+
+        Parameters
+        ----------
+        ax, fig : optional
+            The matplotlib axes, or figure, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        found = self.transient()
+        fig, (panel, *_) = make_axes(1, 1, fig, ax)
+        shown = found.variance.iloc[: max(2 * found.length, 20)].reset_index(drop=True)
+        title = f"Direct start: peak {found.peak:.4g}, over after {found.length} rows"
+        _trace(panel, shown, title, level=1.0)
+        panel.set(xlabel="rows from the start", ylabel="variance / sigma2")
+        return fig
+
+    def plot_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        alpha: float = 0.05,
+        history: int | None = None,
+        ax: Any = None,
+        fig: Any = None,
+        uncertainty: str = "innovations",
+    ) -> Any:
+        """
+        The end of the sample, and the forecast with its interval.
+
+        Parameters
+        ----------
+        steps, exog, uncertainty
+            As in `get_forecast`.
+        alpha : float
+            The interval has the level 1 − alpha.
+        history : int, optional
+            How many rows of the sample to show. The default is four times the steps, at least 50.
+        ax, fig : optional
+            The matplotlib axes, or figure, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        frame = self.get_forecast(steps, exog, uncertainty=uncertainty).summary_frame(alpha=alpha)
+        rows = max(50, 4 * len(frame)) if history is None else check_count(history, "history", 1)
+        dataset = self._fit.dataset.tail(rows)
+        fig, (panel, *_) = make_axes(1, 1, fig, ax)
+        time = time_axis(panel, dataset.timeline.index.append(frame.index))
+        past, ahead = time[: -len(frame)], time[-len(frame) :]
+        panel.plot(past, dataset.y[0], color="0.3", linewidth=1, label="observed")
+        panel.plot(
+            ahead, frame["mean"].to_numpy(), ".-" if len(frame) < 15 else "-", label="forecast"
+        )
+        limits, label = frame.iloc[:, 2:].to_numpy().T, f"{100 * (1 - alpha):g}% interval"
+        if len(frame) > 1:
+            panel.fill_between(ahead, *limits, label=label, **_BAND)
+        else:
+            panel.vlines(ahead, *limits, label=label, alpha=0.4, linewidth=4)
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        panel.set_title(f"Forecast of {literal(dataset.outputs[0])}")
+        return fig
+
+    def plot_input_response(
+        self,
+        steps: int = 20,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        fig: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """
+        `input_response`, with a panel for each input.
+
+        Parameters
+        ----------
+        steps, cumulative, alpha
+            As in `input_response`.
+        fig, ax : optional
+            The matplotlib figure, or axes, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        frame, names = self.input_response(steps, cumulative, alpha), self._fit.dataset.inputs
+        fig, axes = make_axes(len(names), 1, fig, ax)
+        for panel, name in zip(axes, names):
+            kind, band = "step" if cumulative else "pulse", f"{100 * (1 - alpha):g}% band"
+            stems(panel, frame.loc[name], f"Response to a unit {kind} in {literal(name)}, {band}")
+        return fig
+
+    def plot_frequency_response(
+        self, frequencies: Any = None, alpha: float = 0.05, fig: Any = None, ax: Any = None
+    ) -> Any:
+        """
+        `frequency_response` as a Bode plot, with a row for each input.
+
+        Parameters
+        ----------
+        frequencies, alpha
+            As in `frequency_response`.
+        fig, ax : optional
+            The matplotlib figure, or axes, to draw on.
+
+        Returns
+        -------
+        Figure
+        """
+        frame, names = self.frequency_response(frequencies, alpha), self._fit.dataset.inputs
+        fig, axes = make_axes(len(names), 2, fig, ax)
+        for name, gain, phase in zip(names, axes[::2], axes[1::2]):
+            own = frame.loc[name]
+            for panel, column, unit in ((gain, "magnitude", 1.0), (phase, "phase", 180 / np.pi)):
+                panel.semilogx(own.index, unit * own[column])
+                limits = unit * own[f"{column}_lower"], unit * own[f"{column}_upper"]
+                panel.fill_between(own.index, *limits, **_BAND)
+                panel.set_xlabel("radians per sample")
+            gain.set(title=f"Gain from {literal(name)}", yscale="log")
+            phase.set(title=f"Phase from {literal(name)}", ylabel="degrees")
+        return fig

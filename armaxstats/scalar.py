@@ -1,0 +1,241 @@
+"""The state behind the results of a model with one output."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .alerts import IdentificationWarning, TransientWarning, UnitRootWarning, warn
+from .core import kalman
+from .core.equation import Equation
+from .core.likelihood import Criterion, Evaluation
+from .core.linalg import Array, lagged, orthonormal, project_out, regress
+from .core.moments import direct_start_moments, transient_length
+from .core.origin import Origin, future_forcing, make_origin
+from .core.sample import Sample
+from .core.spec import Specification
+from .data.dataset import Dataset
+from .estimation.covariance import directional
+from .estimation.objective import Objective
+from .estimation.search import evidence
+from .exceptions import DataError, SpecificationError
+from .fitted import Fitted
+
+
+class Cancellation(NamedTuple):
+    """The zero of C that is nearest to one of A or D, and whether they may be one and the same."""
+
+    distance: float
+    keyword: str
+    doubtful: bool
+
+
+def make_sample(spec: Specification, dataset: Dataset, unknowns: int = 0) -> Sample:
+    """The sample of a data set, which must have more rows than ``unknowns`` and the start-up."""
+    y = dataset.y[0]
+    startup = sum(item.n_startup for item in spec.inputs)
+    needed = max(unknowns + startup + 1, spec.noise_ar.degree + 1)
+    sample = Sample(spec, y, dataset.x)
+    spare = min(sample.nobs - len(sample.early) - unknowns - startup - 1, sample.n - needed)
+    if spare < 0:
+        raise DataError(
+            f"Too few rows: the model needs at least {len(y) - spare} and the data have "
+            f"{len(y)} ({spec.first} are set aside for lags and differences, and missing outputs "
+            "do not count). Use more data or lower orders."
+        )
+    return sample
+
+
+class ScalarFit(Fitted):
+    """A polynomial model at given parameters."""
+
+    spec: Specification
+    residual_methods = ("exact", "bc", "ds", "kalman")
+
+    @cached_property
+    def sample(self) -> Sample:
+        self.require_data()
+        return make_sample(self.spec, self.dataset)
+
+    @property
+    def delays(self) -> Array:
+        """How many rows each input takes to have an effect."""
+        return np.array([min(item.lags, default=10**9) for item in self.spec.inputs])
+
+    @cached_property
+    def n_startup(self) -> int:
+        return self.sample.n_startup
+
+    def wrap(self, values: Array, index: pd.Index, name: str | None = None) -> pd.Series:
+        return pd.Series(values[0].copy(), index=index, name=name)
+
+    def evaluate(self, params: Array) -> Evaluation:
+        if not params[-1] > 0:
+            raise SpecificationError(f"sigma2 must be positive; got {params[-1]}.")
+        return Criterion(self.sample)(params)
+
+    def noise_covariance(self) -> Array:
+        return self.params[-1:, np.newaxis]
+
+    def information_rows(self, free: Array) -> Array:
+        point, sigma2 = self.point, self.params[-1]
+        moving = free[free < self.spec.size - 1]
+        rows = np.zeros((len(free), len(point.errors) + 1))
+        jacobian = project_out(point.jacobian(moving), orthonormal(point.regressors))
+        rows[: len(moving), :-1] = jacobian / np.sqrt(sigma2)
+        rows[len(moving) :, -1] = np.sqrt(point.nobs / 2) / sigma2
+        return rows
+
+    def _covariance_kind(self) -> str:
+        # Differences over a fraction of a standard error drown in rounding without noise.
+        noise_free = self.params[-1] < 1e-20 * np.nanmax(self.dataset.y**2)
+        return "gauss-newton" if noise_free else self.cov_type
+
+    def innovations_at(self, params: Array) -> tuple[Array, Array]:
+        scaled, terms = kalman.innovations(self.evaluate(params))
+        return scaled[np.newaxis], terms
+
+    def smoothed(self, method: str) -> tuple[Array, int]:
+        ma, n = self.spec.ma.operator(self.params), self.sample.n
+        if method == "ds" and not ma.inside(1e100 ** (1 / n)):
+            raise SpecificationError(
+                "The direct-start errors overflow, because C has a zero outside the unit circle. "
+                "Use the 'exact' residuals, which hold for any C."
+            )
+        point = self.point if method == "exact" else Criterion(self.sample, method)(self.params)
+        if method == "bc" and ma.degree:
+            response = np.abs(ma.impulse(n + ma.degree))
+            if response[n:].max() > 0.01 * response.max():
+                warn(
+                    f"The sample of {n} rows is shorter than the response of 1/C, so the "
+                    "backforecast residuals keep a transient. Use the 'exact' residuals.",
+                    TransientWarning,
+                )
+        return point.whitener.residuals(point.errors)[np.newaxis], point.whitener.presample
+
+    @cached_property
+    def adapted(self) -> Array:
+        """The derivatives of the residuals with respect to whatever was fitted to these data."""
+        moving = self.free[self.free < self.spec.n_coefficients][: None if self.estimated else 0]
+        if not (len(self.sample.gaps) and len(moving)):
+            return np.vstack([self.point.jacobian(moving), self.point.regressors])
+
+        # The smoother's derivatives look ahead across gaps; those of the innovations do not.
+        def innovations(params: Array) -> Array:
+            return np.nan_to_num(self.innovations_at(params)[0][0])
+
+        return directional(innovations, self.params, self.curvature.axes[: len(moving)])
+
+    def transient_rows(self, n: int) -> int:
+        return transient_length(direct_start_moments(self.spec.ma.operator(self.params), n)[0])
+
+    @cached_property
+    def _filtered(self) -> kalman.Filtered:
+        return kalman.run_filter(self.point)
+
+    def predictions(self, horizon: int) -> tuple[Array, Array]:
+        run = self._filtered if horizon == 1 else kalman.run_filter(self.point, None, horizon)
+        variance = np.where(np.isnan(run.predicted), np.nan, self.params[-1] * run.variance)
+        return run.predicted[np.newaxis], variance[np.newaxis]
+
+    def origin_at(self, position: int) -> Origin:
+        rows = position - self.spec.first
+        run = self._filtered if rows == self.sample.n else kalman.run_filter(self.point, rows)
+        return make_origin(self.point, position, run.state)
+
+    def project(self, params: Array, origin: Origin, x: Array) -> tuple[Array, Array]:
+        forcing = future_forcing(self.spec, params, origin, x)
+        state = kalman.State(origin.mean, origin.root)
+        mean, variance = kalman.Dynamics(self.spec, params).forecast(state, forcing)
+        return mean[np.newaxis], params[-1] * variance[np.newaxis]
+
+    def draw(self, origin: Origin, x: Array, count: int, rng: np.random.Generator) -> Array:
+        sigma = np.sqrt(self.params[-1])
+        shocks = sigma * rng.standard_normal((count, x.shape[1]))
+        states = origin.mean + sigma * rng.standard_normal((count, len(origin.root))) @ origin.root
+        forcing = future_forcing(self.spec, self.params, origin, x)
+        return kalman.Dynamics(self.spec, self.params).run(states, shocks, forcing)[:, np.newaxis]
+
+    def free_run(self) -> Array:
+        spec = self.spec.replace(input_start="estimate")
+        sample, output = (
+            Sample(spec, self.sample.y, self.sample.x),
+            spec.output_operator(self.params),
+        )
+        if not output.inside(1e9 ** (1 / sample.n)):
+            raise SpecificationError(
+                "A is unstable, so a pure simulation of this length explodes. Compare k-step "
+                "predictions instead: pass horizon=k."
+            )
+        equation = Equation(sample, self.params)
+        forcing = equation.forcing(self.params, np.zeros(sample.n_startup))
+        past = sample.y[spec.first - output.degree : spec.first]
+        run = output.resume(past, forcing)[output.degree :]
+        starts = [*lagged(np.eye(1, sample.n)[0], range(output.degree))]
+        starts += equation.startup_regressors(self.params)
+        free = output.divide(np.array(starts).reshape(-1, sample.n))
+        error = self.sample.observed[spec.first :] - run
+        weights = regress(np.vstack([free, error])[:, np.isfinite(error)])[0]
+        return (run + weights @ free)[np.newaxis]
+
+    @cached_property
+    def evidence(self) -> float:
+        """The information, in rows, about the least determined combination of C and D."""
+        objective = Objective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+        point = objective.evaluate(self.params[objective.nonlinear])
+        return np.inf if point is None else evidence(objective, point)
+
+    def cancellation(self) -> Cancellation | None:
+        """
+        How near C comes to sharing a zero with A or D.
+
+        Near zeros alone are no fault: with A = C (output error) the inputs still determine
+        both. They are doubtful if the data also say little about C.
+        """
+        zeros, options = self.spec.ma.operator(self.params).zeros(), []
+        for keyword, block in (("ar", self.spec.ar), ("noise_ar", self.spec.noise_ar)):
+            if len(zeros) and 0 < block.degree <= 2_000:
+                poles = block.operator(self.params).zeros()
+                options.append((float(np.abs(zeros[:, np.newaxis] - poles).min()), keyword))
+        if not options:
+            return None
+        distance, keyword = min(options)
+        return Cancellation(distance, keyword, distance < 0.2 and self.evidence < 15)
+
+    def on_circle(self, block: Any) -> bool:
+        """Whether a block has a zero that this many rows cannot tell from the unit circle."""
+        return not block.operator(self.params).inside(1 - 0.05 / len(self.dataset))
+
+    def cautions(self) -> list[tuple[str, Any]]:
+        spec = self.spec
+        found: list[tuple[str, Any]] = []
+        if spec.ma.degree and self.on_circle(spec.ma):
+            message = (
+                "C (ma) has a zero on or outside the unit circle, so its standard errors mean "
+                "little. This is common in short samples; otherwise difference less, or lower ma."
+            )
+            found.append((message, UnitRootWarning))
+        edges = [("noise_ar", spec.noise_ar)] + [
+            (f"The denominator of {item.name!r}", item.denominator) for item in spec.inputs
+        ]
+        for name, block in edges:
+            if not set(block.index.tolist()) <= set(self.fixed) and self.on_circle(block):
+                message = (
+                    f"{name} has a zero on the unit circle, the edge of the stable region, so "
+                    "its standard errors mean little. Use diff or ar, or lower that order."
+                )
+                found.append((message, UnitRootWarning))
+        has_data = not self.dataset.timeline.dropped
+        if spec.ma.degree and has_data and self.evidence < 15:
+            near = self.cancellation()
+            if near is not None and near.doubtful:
+                message = (
+                    f"A zero of ma nearly cancels one of {near.keyword} (distance "
+                    f"{near.distance:.2g}), so the information matrix is close to singular and "
+                    f"the estimates are unreliable. Lower both {near.keyword} and ma by one."
+                )
+                found.append((message, IdentificationWarning))
+        return found

@@ -1,0 +1,3 @@
+"""Choosing a model's structure. Private."""
+
+__all__: list[str] = []

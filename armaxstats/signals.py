@@ -1,0 +1,139 @@
+"""Inputs for experiments and for intervention analysis."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .data.labels import is_time, read_labels
+from .data.timeline import Timeline
+from .exceptions import DataError, SpecificationError, check_count, check_fraction
+
+__all__ = ["prbs", "pulse", "ramp", "step"]
+
+
+def _index(index: Any) -> pd.Index:
+    if isinstance(index, Integral):
+        return pd.RangeIndex(check_count(index, "The number of rows", 1))
+    return index.index if isinstance(index, (pd.Series, pd.DataFrame)) else pd.Index(index)
+
+
+def prbs(index: Any, switch_probability: float = 0.5, rng: Any = None) -> pd.Series:
+    """
+    A pseudo-random binary signal of +1 and -1.
+
+    Parameters
+    ----------
+    index : int or Index
+        The number of rows, or their labels.
+    switch_probability : float
+        The chance that the sign changes from one row to the next. 0.5 gives white noise;
+        less moves the power to low frequencies.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> from armaxstats.signals import prbs
+    >>> sorted(set(prbs(100, switch_probability=0.2, rng=0)))
+    [-1.0, 1.0]
+    """
+    index, draws = _index(index), np.random.default_rng(rng)
+    chance = np.full(len(index), check_fraction(switch_probability, "switch_probability"))
+    chance[:1] = 0.5
+    return pd.Series(np.cumprod(np.where(draws.random(len(index)) < chance, -1.0, 1.0)), index)
+
+
+def _rows_since(index: Any, at: Any) -> tuple[pd.Index, Any]:
+    """The index, and for each row how many rows after the event it comes."""
+    index = _index(index)
+    labels = read_labels(index)
+    if not len(labels) or not labels.is_unique:
+        raise DataError("The index is empty or has duplicate labels. Give each row its own.")
+    ranks = labels.argsort().argsort() if is_time(labels) else np.arange(len(labels))
+    ordered = labels.sort_values() if is_time(labels) else labels
+    if ordered.dtype.kind in "iu" and at in ordered:
+        return index, ranks - ordered.get_loc(at)
+    position = Timeline.read(ordered, quiet=True).position(at, "at")
+    if position >= len(index):
+        raise SpecificationError(f"at={at!r} is after the last row. Pass an index that has it.")
+    return index, ranks - position
+
+
+def step(index: Any, at: Any) -> pd.Series:
+    """
+    0 before an event and 1 from it on.
+
+    Parameters
+    ----------
+    index : int or Index
+        The number of rows, or their labels. Include the rows to forecast.
+    at : label or int
+        The row of the event. A partial date means its first row.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from armaxstats.signals import step
+    >>> step(pd.period_range("2001-07", periods=4, freq="M"), "2001-09").tolist()
+    [0.0, 0.0, 1.0, 1.0]
+    """
+    index, since = _rows_since(index, at)
+    return pd.Series(since >= 0, index, dtype=float, name="step")
+
+
+def pulse(index: Any, at: Any) -> pd.Series:
+    """
+    1 at an event and 0 elsewhere.
+
+    Parameters
+    ----------
+    index, at
+        As in `step`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> from armaxstats.signals import pulse
+    >>> pulse(4, at=2).tolist()
+    [0.0, 0.0, 1.0, 0.0]
+    """
+    index, since = _rows_since(index, at)
+    return pd.Series(since == 0, index, dtype=float, name="pulse")
+
+
+def ramp(index: Any, at: Any) -> pd.Series:
+    """
+    0 before an event and 1, 2, 3, ... from it on: the running sum of `step`.
+
+    Parameters
+    ----------
+    index, at
+        As in `step`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> from armaxstats.signals import ramp
+    >>> ramp(4, at=2).tolist()
+    [0.0, 0.0, 1.0, 2.0]
+    """
+    index, since = _rows_since(index, at)
+    return pd.Series(np.maximum(since + 1, 0), index, dtype=float, name="ramp")

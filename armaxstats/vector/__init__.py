@@ -1,0 +1,3 @@
+"""ARMAX with several outputs. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,220 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.signal import lfilter
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
+
+from armaxstats import (
+    ARMAX,
+    ARX,
+    FIR,
+    ARMAXProcess,
+    BoxJenkins,
+    OutputError,
+    SpecificationError,
+    TransientWarning,
+    signals,
+)
+
+from ..cases import LECTURE_PARAMS, knudsen, knudsen_model, lecture, lecture_fit, quietly
+
+
+@pytest.mark.parametrize("residuals", ["exact", "bc", "ds", "kalman"])
+def test_plain_tests_equal_statsmodels(residuals):
+    results = lecture_fit()
+    e = results.residuals(residuals)
+    peer = acorr_ljungbox(e, 12, boxpierce=True)
+    for method, prefix in (("ljungbox", "lb"), ("boxpierce", "bp")):
+        ours = results.test_serial_correlation(method, 12, residuals, df_adjust=False)
+        assert list(ours.columns) == ["statistic", "df", "pvalue"]
+        assert_allclose(ours[["statistic", "pvalue"]], peer[[f"{prefix}_stat", f"{prefix}_pvalue"]])
+    assert_allclose(results.resid_acf(12, residuals=residuals)["acf"], acf(e, nlags=12)[1:])
+    found = results.test_normality(residuals=residuals)
+    assert_allclose(found[["statistic", "pvalue"]].iloc[0], stats.jarque_bera(e))
+    found, peer = (
+        results.test_heteroskedasticity(residuals=residuals),
+        breakvar_heteroskedasticity_test(e - e.mean()),
+    )
+    assert_allclose(found[["statistic", "pvalue"]].iloc[0], [peer[0], peer[1]])
+
+
+def test_given_parameters_get_no_correction():
+    results = lecture_fit().model.fix(LECTURE_PARAMS)
+    assert results.test_serial_correlation().equals(
+        results.test_serial_correlation(df_adjust=False)
+    )
+    assert results.test_input_correlation(lags=6)["df"].item() == 7
+    assert_allclose(results.resid_acf(alpha=0.01)["upper"], stats.norm.isf(0.005) / np.sqrt(298))
+
+
+def test_calibration_gives_the_textbook_answers_for_an_autoregression():
+    y = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=20_000))
+    results = ARX(y, ar=1).fit()
+    assert results.test_serial_correlation(lags=[15])["df"].item() == pytest.approx(14, abs=0.01)
+    # Box and Pierce (1970): the variance at lag 1 is φ²/n.
+    width = results.resid_acf(1)["upper"].item() / stats.norm.isf(0.025)
+    assert width * np.sqrt(20_000) == pytest.approx(0.5, abs=0.02)
+
+
+def test_lags_that_the_model_spans_use_no_degree_of_freedom():
+    y, u = lecture(300)
+    assert ARX(y, u, ar=2, exog_lags=[1, 2]).fit().test_input_correlation(6)["df"].item() == 5
+    assert FIR(y, u, exog_lags=6).fit().test_input_correlation(6).iloc[0].tolist() == [0, 0, 1]
+
+
+def rejections(make, runs):
+    """How often the serial, input and feedback tests reject at 5%, and the bands miss."""
+    found = []
+    with quietly():
+        for seed in range(runs):
+            results = make(seed).fit(starts=1)
+            tests = (
+                results.test_serial_correlation,
+                results.test_input_correlation,
+                results.test_feedback,
+            )
+            bands = (results.resid_acf(10), results.resid_ccf(10))
+            found.append(
+                [test(lags=10)["pvalue"].iloc[-1] < 0.05 for test in tests]
+                + [(band.iloc[:, 0].abs() > band["upper"]).mean() for band in bands]
+            )
+    return np.mean(found, axis=0)
+
+
+def with_gaps(seed):
+    y, u = lecture(500, seed)
+    return ARMAX.from_orders(
+        y.mask(np.random.default_rng(seed + 10**6).random(500) < 0.05), u, [2, 2, 2, 1]
+    )
+
+
+def box_jenkins(seed, cls=BoxJenkins, **noise):
+    rng = np.random.default_rng(seed)
+    u = lfilter([1], [1, -0.8], rng.normal(size=500))
+    y = ARMAXProcess(B=[0, 1], F=[1, -0.6], C=[1, 0.4], D=[1, -0.7]).simulate(u, rng=rng)
+    return cls(y, u, exog_lags=[1], denominator=1, **noise)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda seed: ARMAX.from_orders(*lecture(500, seed), [2, 2, 2, 1]),
+        lambda seed: knudsen_model(0.1, 500, seed)[0],
+        lambda seed: box_jenkins(seed, noise_ar=1, ma=1),
+        with_gaps,
+    ],
+    ids=["lecture", "knudsen", "box-jenkins", "gaps"],
+)
+def test_size(make):
+    """A small version of the size study: 5% within three standard errors of 300 runs."""
+    assert_allclose(rejections(make, 300), 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
+
+
+def test_input_tests_of_an_output_error_model_allow_for_coloured_noise():
+    serial, inputs, feedback, _, bands = rejections(
+        lambda seed: box_jenkins(seed, OutputError), 300
+    )
+    assert serial > 0.99
+    assert_allclose([inputs, feedback, bands], 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
+    results = box_jenkins(0, OutputError).fit()
+    assert "not assumed" in results.test_serial_correlation().attrs["note"]
+    assert "not assumed" in " ".join(str(results.summary()).split())
+    assert results.diagnose().loc["serial correlation", "verdict"] == "note"
+
+
+def test_power():
+    y, u = lecture(500)
+    no_ma = ARX(y, u, ar=2, exog_lags=[1, 2]).fit()
+    assert no_ma.test_serial_correlation()["pvalue"].iloc[-1] < 1e-4
+    assert "ma" in no_ma.diagnose().loc["serial correlation", "advice"]
+    no_lag = ARMAX(y, u, ar=2, exog_lags=[1], ma=2).fit()
+    assert no_lag.test_input_correlation().loc["u", "pvalue"] < 1e-4
+    assert no_lag.diagnose().loc["input correlation: u", "verdict"] == "warning"
+
+    e, r = np.random.default_rng(0).normal(size=(2, 500))
+    y, u = np.zeros((2, 500))
+    for t in range(1, 500):
+        y[t] = 0.7 * y[t - 1] + u[t - 1] + e[t]
+        u[t] = -0.3 * y[t - 1] + r[t]
+    closed = ARX(y, u, ar=1, exog_lags=[1]).fit()
+    assert closed.test_feedback()["pvalue"].item() < 1e-4
+    assert closed.resid_ccf().loc["x1", "ccf"].abs().idxmax() == -1
+
+
+def test_knudsens_point():
+    found = []
+    for seed in range(200):
+        model, truth = knudsen_model(0.5, 500, seed)
+        results = model.fix(truth)
+        with pytest.warns(TransientWarning, match="exact"):
+            tests = [
+                results.test_serial_correlation(lags=[20], residuals=m) for m in ("ds", "exact")
+            ]
+        found.append([test["pvalue"].item() < 0.05 for test in tests])
+    direct, exact = np.mean(found, axis=0)
+    assert direct > 0.7
+    assert exact < 0.1
+
+
+@pytest.mark.parametrize(("damping", "peak"), [(None, 1.53), (0.5, 105.0), (0.1, 268.2)])
+def test_transient(damping, peak):
+    process = knudsen(damping)
+    y = process.simulate(np.ones(497), rng=0)
+    found = ARMAX(y, ma=len(process.C) - 1, trend="n").fix([*process.C[1:], 0.01]).transient()
+    assert found.peak == pytest.approx(peak, rel=3e-3)
+    assert_allclose(0.01 * found.variance, np.diag(process.residual_cov(497, "ds")))
+    assert_allclose(found.autocorrelation, process.residual_moments(497, "ds")["autocorrelation"])
+    assert found.variance.iloc[found.length - 1] > 1.01 >= found.variance.iloc[found.length :].max()
+
+
+def test_gaps_do_not_count():
+    results = with_gaps(0).fit()
+    assert results.test_serial_correlation().attrs["residuals"] == "kalman"
+    expected = stats.jarque_bera(results.residuals("kalman").dropna()).statistic
+    assert_allclose(results.test_normality()["statistic"], expected)
+    assert "kalman residuals" in str(results.summary())
+
+
+def test_default_lags_fit_twenty_rows():
+    with quietly():
+        results = ARMAX(*lecture(20), ar=1, exog_lags=1, ma=1).fit()
+        assert "not tested" not in set(results.diagnose()["verdict"])
+    with pytest.raises(SpecificationError, match="lags must be"):
+        results.test_serial_correlation(lags=30)
+    with pytest.raises(SpecificationError, match="fewer lags"):
+        results.test_feedback(lags=12)
+
+
+def test_a_model_without_inputs_has_empty_input_tests():
+    results = ARX(lecture(100)[0], ar=2).fit()
+    assert results.test_feedback().empty
+    assert results.resid_ccf().empty
+
+
+def test_diagnose_passes_correct_models():
+    for results in (lecture_fit(500), knudsen_model(0.5, 500, 0)[0].fit()):
+        assert set(results.diagnose(alpha=0.001)["verdict"]) == {"ok"}
+
+
+def test_diagnose_finds_faults_of_structure():
+    def flagged(results):
+        with quietly():
+            verdicts = results.diagnose()["verdict"]
+        return set(verdicts.index[verdicts == "warning"])
+
+    y, u = lecture(300)
+    noise = np.random.default_rng(0).normal(size=300)
+    assert "stability" in flagged(ARX(y, ar=1).fix([0, 1.01, 1]))
+    assert "invertibility" in flagged(ARMAX(y, ma=1).fix([0, -1, 1]))
+    assert "cancelling roots" in flagged(ARMAX(noise, ar=1, ma=1).fix([0, 0.5, -0.49, 1]))
+    assert "cancelling roots" in flagged(
+        OutputError(y, u, exog_lags=1, denominator=1).fix([0, 1, -0.5, 0.5, 1])
+    )
+    sine = pd.Series(np.sin(0.3 * np.arange(300)), name="sine")
+    assert "excitation: sine" in flagged(ARX(y, sine, ar=3, exog_lags=1).fit())
+    assert "conditioning" in flagged(FIR(y, {"u": u, "w": u + 1e-7 * noise}).fit())
+    assert "heteroskedasticity" in flagged(ARX(noise * (1 + signals.step(300, 150))).fit())
+    assert "normality" in flagged(ARX(noise**3).fit())
