@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from statsmodels.tools import sm_exceptions
 
@@ -41,8 +44,25 @@ class UnitRootWarning(ARMAXWarning):
     """A fitted polynomial has a zero on the unit circle."""
 
 
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather the package's warnings as text. Unlike warning filters, this is thread-safe."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str, category: type[ARMAXWarning]) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None:
         if frame.f_globals.get("__name__", "").partition(".")[0] not in ("armaxstats", "functools"):

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from .alerts import IdentificationWarning, warn
+from .alerts import ConvergenceWarning, IdentificationWarning, warn
 from .core.linalg import Array
 from .core.origin import Origin
 from .data.columns import label_text
@@ -22,6 +22,15 @@ F = TypeVar("F", bound="Fitted")
 
 #: A condition number of the information matrix above this counts as singular.
 SINGULAR = 1e14
+
+OVERFLOW = (
+    "The direct-start errors overflow, because C has a zero outside the unit circle. Use the "
+    "'exact' residuals, which hold for any C."
+)
+EXPLOSIVE = (
+    "A is unstable, so a pure simulation of this length explodes. Compare k-step predictions "
+    "instead: pass horizon=k."
+)
 
 
 @dataclass(eq=False)
@@ -97,6 +106,31 @@ class Fitted(ABC):
     @abstractmethod
     def cautions(self) -> list[tuple[str, Any]]:
         """Messages about the estimates, each with its class of warning."""
+
+    def warnings(self) -> list[tuple[str, Any]]:
+        """The ``cautions``, after the one about convergence."""
+        if self.retvals.get("converged", True):
+            return self.cautions()
+        message = (
+            f"The fit did not converge: {self.retvals['message']}. Raise maxiter, try more "
+            "starts, or lower the orders."
+        )
+        return [(message, ConvergenceWarning), *self.cautions()]
+
+    def announce(self) -> None:
+        """Issue the warnings of a new fit."""
+        for message, category in self.warnings():
+            warn(message, category)
+
+    @property
+    def circle(self) -> float:
+        """The modulus from which this many rows cannot tell a zero from the unit circle."""
+        return 1 - max(0.05 / len(self.dataset), 2e-6)
+
+    @property
+    def delays(self) -> Array:
+        """How many rows each input takes to have an effect."""
+        return np.array([min(item.lags, default=10**9) for item in self.spec.inputs])
 
     def wrap(self, values: Array, index: pd.Index, name: str | None = None) -> Any:
         """An array over time as the pandas object that users get."""

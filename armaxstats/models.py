@@ -16,9 +16,9 @@ from .estimation.covariance import COV_TYPES
 from .estimation.fit import estimate
 from .estimation.objective import Objective
 from .estimation.start import first_point
-from .exceptions import SpecificationError, check_choice, check_count
+from .exceptions import SpecificationError, check_choice
 from .face.model import BaseModel, refuse_keywords
-from .face.optimizers import choose_optimizer
+from .face.optimizers import search_options
 from .results import ARMAXResults
 from .scalar import ScalarFit, make_sample
 
@@ -178,9 +178,7 @@ class PolynomialModel(BaseModel):
         """
         check_choice(method, "method (the criterion; see also optimizer)", METHODS)
         check_choice(cov_type, "cov_type", COV_TYPES)
-        local, limit = choose_optimizer(optimizer)
-        limit = limit if maxiter is None else check_count(maxiter, "maxiter")
-        starts = None if starts is None else check_count(starts, "starts", 1, 100_000)
+        local, settings = search_options(optimizer, maxiter, starts)
         held = self._values(fixed, "fixed")
         if held.get(self._spec.size - 1, 1.0) <= 0:
             raise SpecificationError("A fixed sigma2 must be positive.")
@@ -188,18 +186,7 @@ class PolynomialModel(BaseModel):
             start_params = [*start_params, 1.0]
         start = None if start_params is None else self._vector(start_params, "start_params")
         sample = self._sample()
-        params, retvals, evidence = estimate(sample, method, held, start, starts, limit, local)
-        settings = {"optimizer": optimizer, "maxiter": limit, "starts": starts}
-        fit = ScalarFit(
-            self._spec,
-            self._dataset,
-            params,
-            tuple(held),
-            method,
-            True,
-            cov_type,
-            retvals,
-            settings,
+        found = estimate(
+            sample, method, held, start, settings["starts"], settings["maxiter"], local
         )
-        fit.sample, fit.evidence = sample, evidence
-        return self._estimated(fit)
+        return self._estimated(sample, found, tuple(held), method, cov_type, settings)

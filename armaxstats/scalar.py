@@ -22,7 +22,7 @@ from .estimation.covariance import directional
 from .estimation.objective import Objective
 from .estimation.search import evidence
 from .exceptions import DataError, SpecificationError
-from .fitted import Fitted
+from .fitted import EXPLOSIVE, OVERFLOW, Fitted
 
 
 class Cancellation(NamedTuple):
@@ -60,11 +60,6 @@ class ScalarFit(Fitted):
         self.require_data()
         return make_sample(self.spec, self.dataset)
 
-    @property
-    def delays(self) -> Array:
-        """How many rows each input takes to have an effect."""
-        return np.array([min(item.lags, default=10**9) for item in self.spec.inputs])
-
     @cached_property
     def n_startup(self) -> int:
         return self.sample.n_startup
@@ -101,10 +96,7 @@ class ScalarFit(Fitted):
     def smoothed(self, method: str) -> tuple[Array, int]:
         ma, n = self.spec.ma.operator(self.params), self.sample.n
         if method == "ds" and not ma.inside(1e100 ** (1 / n)):
-            raise SpecificationError(
-                "The direct-start errors overflow, because C has a zero outside the unit circle. "
-                "Use the 'exact' residuals, which hold for any C."
-            )
+            raise SpecificationError(OVERFLOW)
         point = self.point if method == "exact" else Criterion(self.sample, method)(self.params)
         if method == "bc" and ma.degree:
             response = np.abs(ma.impulse(n + ma.degree))
@@ -166,10 +158,7 @@ class ScalarFit(Fitted):
             spec.output_operator(self.params),
         )
         if not output.inside(1e9 ** (1 / sample.n)):
-            raise SpecificationError(
-                "A is unstable, so a pure simulation of this length explodes. Compare k-step "
-                "predictions instead: pass horizon=k."
-            )
+            raise SpecificationError(EXPLOSIVE)
         equation = Equation(sample, self.params)
         forcing = equation.forcing(self.params, np.zeros(sample.n_startup))
         past = sample.y[spec.first - output.degree : spec.first]
@@ -207,7 +196,7 @@ class ScalarFit(Fitted):
 
     def on_circle(self, block: Any) -> bool:
         """Whether a block has a zero that this many rows cannot tell from the unit circle."""
-        return not block.operator(self.params).inside(1 - 0.05 / len(self.dataset))
+        return not block.operator(self.params).inside(self.circle)
 
     def cautions(self) -> list[tuple[str, Any]]:
         spec = self.spec

@@ -189,11 +189,11 @@ class Evaluation:
                 by_lag = whitener.noise_ar_gradient(self.errors) / sigma2
                 by_lag += whitener.prior.logdet_gradient(lags)
                 gradient[spec.noise_ar.index] = noise_ar[:, lags] @ by_lag
-            ar_index = spec.ar.index if len(self.sample.gaps) else _NONE
-            slopes = spec.ar.slopes(params) if len(ar_index) else ()
+            slopes = spec.ar.slopes(params) if len(self.sample.gaps) else ()
             output = np.array([np.convolve(slope, spec.delta.coef) for slope in slopes])
-            index = np.concatenate([ar_index, spec.noise_ar.index, spec.ma.index])
-            gradient[index] += whitener.logdet_slopes(output, noise_ar, spec.ma.slopes(params))
+            found = whitener.logdet_slopes(output, noise_ar, spec.ma.slopes(params))
+            gradient[spec.n_trend : spec.n_trend + len(output)] += found[: len(output)]
+            gradient[spec.n_equation : -1] += found[len(output) :]
         return gradient[which]
 
     def score(self) -> Array:

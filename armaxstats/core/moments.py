@@ -38,7 +38,7 @@ def residual_moments(spec: Specification, params: Array, n: int, method: str) ->
     """The expected sample variance and lag-one autocovariance over σ², both divided by n."""
     # Beyond the transient each row adds 1 to the first sum and 0 to the second.
     length = len(spec.ma.operator(params).impulse(min(n, MAX_DENSE + 1), cut=True))
-    rows = n if length > MAX_DENSE else min(n, length + spec.noise_ar.degree)
+    rows = n if length > MAX_DENSE else min(n, length + spec.noise_ar.degree + spec.ma.degree)
     cov = residual_cov(spec, params, rows, method)
     return np.array([cov.trace() + n - rows, cov.trace(1)]) / n
 
@@ -51,7 +51,7 @@ def direct_start_moments(ma: Operator, n: int) -> tuple[Array, Array]:
     """
     excess, covariance = np.zeros(n), np.zeros(n - 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        length = len(ma.impulse(n, cut=True))
+        length = min(n, len(ma.impulse(n, cut=True)) + ma.degree) if ma.inside() else n
         for lag in range(1, ma.degree + 1):
             pulses = np.full(length, FLOOR)
             pulses[: ma.degree + 1 - lag] = ma.coef[lag : lag + length]

@@ -54,13 +54,14 @@ class Operator:
 
     def impulse(self, n: int, cut: bool = False) -> Array:
         """The first n terms of 1 / P(L); with ``cut``, fewer once they are below rounding."""
-        length = min(n, 256 + 4 * self.degree) if cut else n
+        length = min(n, 640 + 4 * self.degree) if cut else n
         while True:
             pulse = np.full(length, FLOOR)
             pulse[:1] = 1.0
             response = self.divide(pulse)
-            if length == n or np.abs(response[-self.degree - 16 :]).max() < 1e-15:
-                return response
+            kept = (np.abs(response) > 1e-16).nonzero()[0][-1] + 1 if cut else n
+            if length == n or kept + self.degree < length:
+                return response[:kept]
             length = min(n, 3 * length)
 
     def zeros(self) -> Array:

@@ -60,6 +60,7 @@ class Block:
         #: The lags at which the expanded product can have a coefficient.
         self.support = np.array(sorted(support - {0}), dtype=int)
         self.degree = max(support)
+        self._constant_slopes: Array | None = None
 
     def operator(self, params: Array) -> Operator:
         """The polynomial at ``params``."""
@@ -67,6 +68,13 @@ class Block:
 
     def slopes(self, params: Array) -> Array:
         """The derivatives (parameters, degree + 1) of the expanded coefficients."""
+        if len(self.factors) > 1:
+            return self._slopes(params)
+        if self._constant_slopes is None:
+            self._constant_slopes = self._slopes(params)
+        return self._constant_slopes
+
+    def _slopes(self, params: Array) -> Array:
         slopes = np.zeros((len(self.index), self.degree + 1))
         row = 0
         for factor in self.factors:

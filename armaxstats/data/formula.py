@@ -33,6 +33,23 @@ def _mentions(terms: list[patsy.Term]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _parse(text: str) -> dict[str, list[patsy.Term]]:
+    """The terms of the ``"outputs"`` and of the ``"inputs"``."""
+    try:
+        parsed = patsy.ModelDesc.from_formula(text)
+        _mentions(parsed.lhs_termlist + parsed.rhs_termlist)
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise SpecificationError(f"The formula cannot be read: {error}") from error
+    if not parsed.lhs_termlist:
+        raise SpecificationError(f"The formula {text!r} has no output. Write it as 'y ~ x'.")
+    return {"outputs": parsed.lhs_termlist, "inputs": parsed.rhs_termlist}
+
+
+def mentioned(text: str) -> list[str]:
+    """Every name that a formula uses."""
+    return _mentions([term for terms in _parse(text).values() for term in terms])
+
+
 def _prepare(data: Any, columns: list[str], formula: str) -> pd.DataFrame:
     """The columns that a formula uses, in time order, with numbers as numbers."""
     frame = data.set_axis([str(label) for label in data.columns], axis=1)
@@ -83,14 +100,8 @@ class Formula:
         data = as_frame(data, "data")
         if not isinstance(text, str) or not isinstance(data, pd.DataFrame):
             raise TypeError("from_formula takes a formula such as 'y ~ x', then a DataFrame.")
-        try:
-            parsed = patsy.ModelDesc.from_formula(text)
-            sides = {"outputs": parsed.lhs_termlist, "inputs": parsed.rhs_termlist}
-            mentions = {side: _mentions(terms) for side, terms in sides.items()}
-        except (patsy.PatsyError, SyntaxError) as error:
-            raise SpecificationError(f"The formula cannot be read: {error}") from error
-        if not sides["outputs"]:
-            raise SpecificationError(f"The formula {text!r} has no output. Write it as 'y ~ x'.")
+        sides = _parse(text)
+        mentions = {side: _mentions(terms) for side, terms in sides.items()}
         known = {str(label) for label in data.columns}
         outside = {
             name: namespace[name]
@@ -112,8 +123,10 @@ class Formula:
                         [terms], [complete].__iter__, environment
                     )
             except patsy.PatsyError as error:
+                unsplit = len(known) == 1 and {*";|\t"} & {*"".join(known)}
                 raise DataError(
                     f"The formula cannot be evaluated: {error}\nThe columns are {sorted(known)}."
+                    + (" Read the file with its own separator, sep=." if unsplit else "")
                 ) from error
             formula._designs[side] = builders[0]
             formula.state[side] = {"columns": columns, **describe_design(builders[0])}

@@ -13,6 +13,7 @@ from ..core.linalg import Array
 from ..exceptions import DataError
 from .columns import label_text
 
+_DATED = (pd.DatetimeIndex, pd.PeriodIndex)
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 # Separators are reduced to one space before these are tried.
 _DAYS = (
@@ -38,7 +39,7 @@ def _read_text(text: pd.Index) -> pd.Index | None:
         return bool(re.fullmatch(pattern, text[0]) and text.str.fullmatch(pattern).all())
 
     if every(r"-?\d{1,18}"):
-        return text.astype("int64")
+        return read_labels(text.astype("int64"))
     if every(r"\d{4}[- ]?[Qq][1-4]") or every(r"[Qq][1-4][- ]?\d{4}"):
         packed = text.str.upper().str.replace(r"[- ]", "", regex=True)
         return pd.PeriodIndex(packed.str.replace(r"^(Q.)(.*)", r"\2\1", regex=True), freq="Q")
@@ -54,16 +55,40 @@ def _read_text(text: pd.Index) -> pd.Index | None:
     return readings[0] if readings and all(r.equals(readings[0]) for r in readings) else None
 
 
+def _refuse_stray(text: pd.Index) -> None:
+    """Refuse dates with a few other labels among them, such as a row of totals."""
+    numbers = text.str.count(r"\d+").to_numpy()
+    stray = numbers != np.median(numbers)
+    if 0 < stray.mean() <= 0.1 and isinstance(_read_text(text[~stray]), _DATED):
+        raise DataError(
+            f"The index holds dates, but also {text[stray][0]!r}. Drop that row or correct its "
+            "label, or convert the index with pandas.to_datetime."
+        )
+
+
+def _read_digits(index: pd.Index) -> pd.Index | None:
+    """Whole numbers that all spell a month or a day, such as 202003 or 20200331."""
+    low, high = index.min(), index.max()
+    if low >= 1800_01_01 and high <= 2200_12_31:
+        return _attempt(index.astype(str), "%Y%m%d")
+    if low >= 1800_01 and high <= 2200_12 and ((index - 1) % 100 < 12).all():
+        return pd.to_datetime(index.astype(str), format="%Y%m").to_period("M")
+    return None
+
+
 def read_labels(index: pd.Index) -> pd.Index:
     """The index as dates, periods, durations or numbers where it holds them; else as it is."""
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(np.asarray(index), name=index.name)
-    if is_time(index) or isinstance(index, pd.MultiIndex) or not len(index):
+    if isinstance(index, (pd.RangeIndex, pd.MultiIndex, *_DATED)) or not len(index):
         return index
     read: pd.Index | None = None
     kind = index.inferred_type
-    if kind == "string":
-        read = _read_text(index.astype(object))
+    if is_time(index):
+        read = _read_digits(index) if kind == "integer" else None
+    elif kind == "string":
+        if (read := _read_text(index.astype(object))) is None:
+            _refuse_stray(index.astype(object))
     elif kind in ("date", "datetime", "datetime64"):
         zones = {getattr(label, "tzinfo", None) for label in index}
         read = pd.to_datetime(list(index), utc=len(zones) > 1)

@@ -36,7 +36,7 @@ def _date_step(index: pd.DatetimeIndex) -> Any:
         if local.day.nunique() == 1 or _most_common(np.diff(local)) > pd.Timedelta(days=28):
             return pd.DateOffset(months=count)
     days = int(_most_common((local[1:] - local[:-1]).days))
-    if days == 1 and (local.dayofweek < 5).all() and (local[-1] - local[0]).days > 6:
+    if days == 1 and (local.day_of_week < 5).all() and (local[-1] - local[0]).days > 6:
         return pd.offsets.BusinessDay()
     return pd.offsets.Day(days) if index.tz is None else pd.DateOffset(days=days)
 
@@ -46,9 +46,9 @@ def _find_step(index: pd.Index) -> tuple[Any, bool]:
     if isinstance(index, pd.RangeIndex):
         return index.step, True
     if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
-        freq = index.freq or (index.inferred_freq if len(index) > 2 else None)
+        freq = index.freq or type(index)(index, freq="infer").freq
         if freq is not None:
-            return to_offset(freq), True
+            return freq, True
         if len(index) < 2:
             return pd.offsets.Day(), True
         if isinstance(index, pd.DatetimeIndex):

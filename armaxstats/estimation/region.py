@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -17,6 +17,25 @@ def compact(factor: Factor, params: Array) -> tuple[Array, Array]:
     """A factor as a polynomial in L^s for the largest s, and its parameters' lags there."""
     lags = factor.lags if factor.lags[0] == 1 else factor.lags // np.gcd.reduce(factor.lags)
     return Factor(lags, factor.index, factor.sign).coef(params), lags
+
+
+def pull_back(
+    theta: Array,
+    basis: Array,
+    violations: Callable[[Array], tuple[list[Array], list[float]] | None],
+) -> Array | None:
+    """
+    Bring zeros that left the unit circle back to it, by the shortest step in ``basis``.
+
+    ``violations`` gives the gradient of each such zero's modulus and how far out it is, or
+    None if it is too far to trust a linear correction.
+    """
+    for _ in range(8):
+        found = violations(theta)
+        if found is None or not found[0]:
+            return None if found is None else theta
+        theta = theta - basis @ np.linalg.lstsq(found[0] @ basis, found[1], rcond=None)[0]
+    return None
 
 
 class Region:
@@ -61,28 +80,27 @@ class Region:
             if factor not in factors or zeros_inside(compact(factor, params)[0])
         ]
 
+    def _violations(self, theta: Array) -> tuple[list[Array], list[float]] | None:
+        if self.allows(theta):
+            return [], []
+        params, normals, excess = self.expand(theta), [], []
+        for factor in self.walled:
+            coef, lags = compact(factor, params)
+            zeros = np.roots(coef)
+            for zero in zeros[(np.abs(zeros) > EDGE) & (zeros.imag >= 0)]:
+                slope = np.polyval(np.polyder(coef), zero)
+                if abs(slope) < 1e-12 or abs(zero) > 1.5:
+                    return None
+                change = -factor.sign * zero ** (len(coef) - 1 - lags) / slope
+                normal = np.zeros(len(params))
+                normal[factor.index] = (change * zero.conjugate()).real / abs(zero)
+                normals.append(normal[self.free])
+                excess.append(abs(zero) - EDGE)
+        return (normals, excess) if normals else None
+
     def restrain(self, theta: Array, basis: Array) -> Array | None:
-        """Pull zeros that left the circle back to it, by the shortest step in ``basis``."""
-        for _ in range(8):
-            if not self.walled or self.allows(theta):
-                return theta
-            params, normals, excess = self.expand(theta), [], []
-            for factor in self.walled:
-                coef, lags = compact(factor, params)
-                zeros = np.roots(coef)
-                for zero in zeros[(np.abs(zeros) > EDGE) & (zeros.imag >= 0)]:
-                    slope = np.polyval(np.polyder(coef), zero)
-                    if abs(slope) < 1e-12 or abs(zero) > 1.5:
-                        return None
-                    change = -factor.sign * zero ** (len(coef) - 1 - lags) / slope
-                    normal = np.zeros(len(params))
-                    normal[factor.index] = (change * zero.conjugate()).real / abs(zero)
-                    normals.append(normal[self.free] @ basis)
-                    excess.append(abs(zero) - EDGE)
-            if not normals:
-                return None
-            theta = theta - basis @ np.linalg.lstsq(np.array(normals), excess, rcond=None)[0]
-        return None
+        """The nearest allowed point."""
+        return pull_back(theta, basis, self._violations) if self.walled else theta
 
     def fold(self, theta: Array, final: bool) -> Array:
         """Mirror the zeros of C that are outside the circle (well outside, until ``final``)."""

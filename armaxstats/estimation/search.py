@@ -40,7 +40,7 @@ def search(
                 local(objective, first_point(objective, optimum.point.params), maxiter)
                 for optimum in close
             ]
-            return _distinct(optima), count
+            return distinct(optima), count
 
     first = local(objective, first_point(objective, start), maxiter)
     if not len(objective.nonlinear) or starts == 1:
@@ -49,7 +49,7 @@ def search(
         return [first], 1
     explorer = _Explorer(objective, first, maxiter)
     explorer.run(starts)
-    optima = _distinct(explorer.optima)
+    optima = distinct(explorer.optima)
     if optima[0] is not first:
         rough_best = optima[0]
         optima[0] = local(objective, rough_best.point, maxiter - rough_best.iterations)
@@ -57,7 +57,7 @@ def search(
     return optima, explorer.count
 
 
-def _distinct(optima: list[Optimum]) -> list[Optimum]:
+def distinct(optima: list[Optimum]) -> list[Optimum]:
     """Sorted by value; of those that agree, the one met first stays."""
     kept: list[Optimum] = []
     for optimum in optima:
@@ -149,7 +149,7 @@ class _Explorer:
 
     def _sweep(self, count: int) -> None:
         """Sweep from the best optimum that has not been swept, and polish the dips."""
-        fresh = [o for o in _distinct(self.optima) if not any(o is old for old in self.swept)]
+        fresh = [o for o in distinct(self.optima) if not any(o is old for old in self.swept)]
         if not fresh:
             return
         self.swept.append(fresh[0])

@@ -12,12 +12,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodModel
 
-from ..alerts import ConvergenceWarning, warn
 from ..core.linalg import Array
 from ..data.dataset import Dataset, read_formula
 from ..estimation.covariance import COV_TYPES
 from ..exceptions import SpecificationError, check_choice
-from ..fitted import Fitted
 
 M = TypeVar("M", bound="BaseModel")
 
@@ -156,16 +154,21 @@ class BaseModel(LikelihoodModel):
     def _at(self, params: Any, **options: Any) -> Any:
         return self._fit_class(self._spec, self._dataset, self._vector(params), **options)
 
-    def _estimated(self, fit: Fitted) -> Any:
-        """The results of an estimation, with the warnings that it calls for."""
-        if not fit.retvals["converged"]:
-            warn(
-                f"The fit did not converge: {fit.retvals['message']}. Raise maxiter, try more "
-                "starts, or lower the orders.",
-                ConvergenceWarning,
-            )
-        for message, category in fit.cautions():
-            warn(message, category)
+    def _estimated(
+        self,
+        sample: Any,
+        found: tuple[Array, dict[str, Any], float],
+        fixed: tuple[int, ...],
+        method: str,
+        cov_type: str,
+        settings: dict[str, Any],
+    ) -> Any:
+        """The results for what a search ``found``: parameters, its record and its evidence."""
+        params, retvals, evidence = found
+        how = (fixed, method, True, cov_type, retvals, settings)
+        fit = self._fit_class(self._spec, self._dataset, params, *how)
+        fit.sample, fit.evidence = sample, evidence
+        fit.announce()
         return self._results_class(self, fit)
 
     def fix(self, params: Any, *, cov_type: str = "oim") -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
@@ -10,7 +11,7 @@ from statsmodels.base.model import LikelihoodModel
 from ..core.linalg import Array
 from ..estimation.optimizer import Optimum, Point, Problem, decrement, minimize, unit_steps
 from ..estimation.search import Local
-from ..exceptions import check_choice
+from ..exceptions import check_choice, check_count
 
 _OPTIONS: dict[str, dict[str, float]] = {
     "bfgs": {"gtol": 1e-6},
@@ -79,8 +80,14 @@ def _external(name: str, problem: Problem, point: Point, maxiter: int) -> Optimu
     return Optimum(point, converged, message, history)
 
 
-def choose_optimizer(name: str) -> tuple[Local, int]:
-    """The local optimiser of this name, and its default ``maxiter``."""
-    if check_choice(name, "optimizer", ("gauss-newton", "newton", *_OPTIONS)) in _OPTIONS:
-        return partial(_external, name), 5_000
-    return partial(minimize, newton=name == "newton"), 200
+def search_options(name: str, maxiter: Any, starts: Any) -> tuple[Local, dict[str, Any]]:
+    """The local optimiser of this name, and the checked settings of the search."""
+    external = check_choice(name, "optimizer", ("gauss-newton", "newton", *_OPTIONS)) in _OPTIONS
+    default = 5_000 if external else 200
+    settings = {
+        "optimizer": name,
+        "maxiter": default if maxiter is None else check_count(maxiter, "maxiter"),
+        "starts": None if starts is None else check_count(starts, "starts", 1, 100_000),
+    }
+    local = partial(_external, name) if external else partial(minimize, newton=name == "newton")
+    return local, settings

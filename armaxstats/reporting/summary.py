@@ -12,6 +12,7 @@ import numpy as np
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
+from ..exceptions import ARMAXError
 from ..fitted import Fitted
 
 WIDTH = 78
@@ -172,10 +173,11 @@ def differenced(fit: Fitted, name: str) -> str:
     return f"d({name})" if fit.spec.diff else name
 
 
-def difference_legend(fit: Fitted) -> list[str]:
-    """The line that says what d() is, if the model differences."""
+def legend(fit: Fitted) -> list[str]:
+    """The lines that say what d() and t are, if the equations use them."""
     factors = "".join(f"(1 - L^{lag})" if lag > 1 else "(1 - L)" for lag in fit.spec.diff)
-    return [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
+    lines = [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
+    return lines + ["  t = 1 at the first row of the data"] * (fit.spec.n_trend == 2)
 
 
 def overview(results: Any) -> Panel:
@@ -222,20 +224,33 @@ def coefficients(results: Any, alpha: float, positions: Any, title: str = "") ->
     return Panel(rows, header)
 
 
-def panel_of_tests(tests: list[tuple[str, Any]], residuals: str) -> Panel:
-    """Named rows of ``statistic``, ``df`` and ``pvalue``."""
-    rows = [
-        [name, f"{row.statistic:.2f}", f"{round(row.df, 2):g}", f"{row.pvalue:.3f}"]
-        for name, row in tests
-    ]
-    return Panel(rows, [f"Tests on the {residuals} residuals", "statistic", "df", "p-value"])
+def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[Panel], list[str]]:
+    """The panel for the tests named in ``methods``, by label, and notes on them."""
+    if results._fit.dataset.timeline.dropped:
+        return [], []
+    results._fit.residual_values(residuals)  # A method that does not apply is an error.
+    rows, notes, rejected, used = [], [], [], residuals
+    for name, method in methods.items():
+        try:
+            frame = getattr(results, method)(residuals=residuals)
+        except ARMAXError as error:
+            notes.append(f"Not tested: {error}")
+            continue
+        used = frame.attrs["residuals"]
+        for label, row in (frame if frame.index.name == "input" else frame.tail(1)).iterrows():
+            figures = f"{row.statistic:.2f}", f"{round(row.df, 2):g}", f"{row.pvalue:.3f}"
+            rows.append([name.format(label), *figures])
+            rejected += [name.format(label)] * bool(row.pvalue < 0.01)
+    if rejected:
+        advice = " diagnose() says what to try next." * hasattr(results, "diagnose")
+        notes.append(f"Rejected at 1%: {'; '.join(rejected)}.{advice}")
+    header = [f"Tests on the {used} residuals", "statistic", "df", "p-value"]
+    return [Panel(rows, header)] if rows else [], list(dict.fromkeys(notes))
 
 
 def general_notes(fit: Fitted) -> list[str]:
     """The warnings about a fit, and where its parameters come from."""
-    notes = [message for message, _ in fit.cautions()]
-    if not fit.retvals.get("converged", True):
-        notes.insert(0, f"The fit did not converge: {fit.retvals['message']}.")
+    notes = [message for message, _ in fit.warnings()]
     if (message := fit.covariance_caution(fit.covariance)) is not None:
         notes.append(message)
     notes = [f"Warning: {note}" for note in notes]

@@ -1,0 +1,146 @@
+"""Forecasts from a rolling origin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..alerts import ARMAXWarning, collected, warn
+from ..core.linalg import Array
+from ..exceptions import SpecificationError, check_count, check_fraction
+from ..parallel import run_jobs
+from ..results import ARMAXResults
+
+__all__ = ["Backtest", "backtest"]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """
+    The outcome of `backtest`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By horizon: the ``count`` of forecasts, their ``rmse``, ``mae`` and ``bias``, the
+        intervals' ``coverage``, and ``naive_rmse`` and ``naive_mae``.
+    forecasts, errors : DataFrame
+        By origin (the last row that was known) and horizon. An error is outcome less forecast.
+    """
+
+    table: pd.DataFrame
+    forecasts: pd.DataFrame
+    errors: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+    def _repr_html_(self) -> str:
+        return self.table._repr_html_()
+
+
+def _forecast(results: Any, known: int, horizon: int, refit: bool) -> tuple[Array, list[str]]:
+    """Means and variances (2, horizon) from the first ``known`` rows, NaN past the sample."""
+    dataset, found = results._fit.dataset, np.full((2, horizon), np.nan)
+    with collected() as messages:
+        fit = results._on(dataset.head(known), refit, None)._fit
+    x = dataset.x[:, len(fit.dataset) : known + horizon]
+    ahead = np.vstack(fit.project(fit.params, fit.origin, x))[:, known - len(fit.dataset) :]
+    found[:, : ahead.shape[1]] = ahead
+    return found, messages
+
+
+def _naive(y: Array, known: Array, horizon: int, period: int) -> Array:
+    """The last observed value at the same point of the season."""
+    filled = pd.Series(y).groupby(np.arange(len(y)) % period).ffill().to_numpy()
+    return filled[known[:, np.newaxis] - period + np.arange(horizon) % period]
+
+
+def backtest(
+    results: ARMAXResults,
+    horizon: int = 1,
+    *,
+    start: Any = None,
+    step: int | None = None,
+    refit: bool | str = False,
+    period: int = 1,
+    alpha: float = 0.05,
+    n_jobs: int | None = None,
+) -> Backtest:
+    """
+    Forecast the later part of a sample from one origin after another, with the true inputs.
+
+    Parameters
+    ----------
+    results : ARMAXResults
+        The model and its data.
+    horizon : int
+        Forecast 1..horizon rows ahead.
+    start : int or label, optional
+        The first row to forecast. The default leaves the last quarter of the sample.
+    step : int, optional
+        The rows between origins. The default is 1, or as many as keep them to 500.
+    refit : bool or "once"
+        True estimates again at each origin, and "once" at the first. False keeps the given
+        parameters, which flatters a model that was fitted to these very rows.
+    period : int
+        The naive forecast repeats the value this many rows back.
+    alpha : float
+        The intervals have the level 1 − alpha.
+    n_jobs : int, optional
+        As in joblib.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> from armaxstats import ARX, ARMAXProcess, backtest
+    >>> y = ARMAXProcess(A=[1, 0.7]).simulate(nobs=200, rng=0)
+    >>> table = backtest(ARX(y, ar=1).fit(), horizon=2, refit="once").table
+    >>> table["count"].tolist(), bool(table["rmse"][1] < table["naive_rmse"][1])
+    ([50, 49], True)
+    """
+    if not isinstance(results, ARMAXResults):
+        raise TypeError(f"backtest takes the results of a model with one output; got {results!r}.")
+    if refit not in (True, False, "once"):
+        raise SpecificationError(f"refit must be True, False or 'once'; got {refit!r}.")
+    fit, width = results._fit, stats.norm.isf(check_fraction(alpha) / 2)
+    dataset, n = fit.dataset, len(fit.dataset)
+    first = n - max(len(fit.index) // 4, 1) if start is None else results._position(start, "start")
+    check_count(first, "The position start", fit.spec.first + 1, n - 1)
+    horizon = check_count(horizon, "horizon", 1, n - first)
+    step = -((first - n) // 500) if step is None else check_count(step, "step", 1)
+    known = np.arange(first, n, step)
+    naive = _naive(dataset.y[0], known, horizon, check_count(period, "period", 1, first))
+    if refit == "once":
+        results = results._on(dataset.head(first), True, None)._on(dataset, False, None)
+    jobs = ((results, int(rows), horizon, refit is True) for rows in known)
+    found, messages = zip(*run_jobs(_forecast, jobs, len(known), n_jobs, "Origins"))
+    if noted := [each[0] for each in messages if each]:
+        warn(f"At {len(noted)} of {len(known)} origins the fit warned: {noted[0]}", ARMAXWarning)
+
+    mean, variance = np.swapaxes(found, 0, 1)
+    outcomes = np.append(dataset.y[0], np.full(horizon, np.nan))[
+        known[:, None] + np.arange(horizon)
+    ]
+    labels = {
+        "index": dataset.timeline.index[known - 1].rename("origin"),
+        "columns": pd.RangeIndex(1, horizon + 1, name="horizon"),
+    }
+    errors, baseline = (pd.DataFrame(outcomes - guess, **labels) for guess in (mean, naive))
+    table = {
+        "count": errors.count(),
+        "rmse": (errors**2).mean() ** 0.5,
+        "mae": errors.abs().mean(),
+        "bias": errors.mean(),
+        "coverage": (errors.abs() <= width * np.sqrt(variance)).sum() / errors.count(),
+        "naive_rmse": (baseline**2).mean() ** 0.5,
+        "naive_mae": baseline.abs().mean(),
+    }
+    return Backtest(pd.DataFrame(table), pd.DataFrame(mean, **labels), errors)

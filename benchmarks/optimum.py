@@ -1,0 +1,48 @@
+"""How often the default fit reaches the best optimum that anything finds."""
+
+import time
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from armaxstats import ARMAX, ARMAXWarning, BoxJenkins, OutputError
+
+from .common import show
+from .peers import PEERS, installed, run_peer
+from .systems import random_system
+
+LONG_SEARCH = 200
+
+
+def _one(seed, cls, peers):
+    record = random_system(seed, cls)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ARMAXWarning)
+        start = time.perf_counter()
+        found = {"default fit": record.model().fit().llf}
+        seconds = time.perf_counter() - start
+        found["one start"] = record.model().fit(starts=1).llf
+        found["start at the truth"] = record.model().fit(start_params=record.truth).llf
+        found[f"starts={LONG_SEARCH}"] = record.model().fit(starts=LONG_SEARCH).llf
+    found.update({name: run_peer(name, record, 0)[0] for name in peers})
+    return found, seconds
+
+
+def main(quick):
+    count = 20 if quick else 500
+    for cls in (ARMAX, OutputError, BoxJenkins):
+        peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
+        runs = Parallel(n_jobs=-1)(delayed(_one)(seed, cls, peers) for seed in range(count))
+        llf = np.array([list(found.values()) for found, _ in runs])
+        short = np.nanmax(llf, axis=1, keepdims=True) - llf
+        rows = [
+            [name, f"{np.mean(gap < 0.01):.1%}", f"{np.nanmax(gap):.2f}", int(np.isnan(gap).sum())]
+            for name, gap in zip(runs[0][0], short.T, strict=True)
+        ]
+        header = ["", "within 0.01 of the best", "largest shortfall", "errors"]
+        show(f"{count} random {cls.__name__} systems", header, rows)
+        median, slowest = np.percentile([seconds for _, seconds in runs], [50, 100])
+        print(
+            f"\nThe default fit took {1e3 * median:.0f} ms at the median, {slowest:.1f} s at most."
+        )
