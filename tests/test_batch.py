@@ -13,7 +13,7 @@ from armaxstats.parallel import run_jobs
 from .cases import lecture
 
 DAYS = pd.date_range("2024-01-01", periods=123, name="day")
-ORDERS = {"ar": 2, "exog_lags": [1, 2], "ma": 1}
+ORDERS = {"ar": 2, "exog_lags": [1, 2], "ma": [2]}
 
 
 @pytest.fixture(scope="module")

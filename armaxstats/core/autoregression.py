@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import hankel, lapack, solve_triangular, toeplitz
+from scipy.linalg import lapack
 
 from ..exceptions import SpecificationError
 from .linalg import Array, lag_products
@@ -24,8 +24,9 @@ class Autoregression:
         #: log|Γ|, the same for any n ≥ p.
         self.logdet = 0.0
         if self.order:
-            start = toeplitz(operator.coef[:-1], np.zeros(self.order))
-            self.hankel = hankel(operator.coef[1:])
+            padded, steps = np.append(operator.coef, np.zeros(self.order)), np.arange(self.order)
+            start = padded[steps[:, np.newaxis] - steps]
+            self.hankel = padded[steps[:, np.newaxis] + steps + 1]
             upper, failed = lapack.dpotrf(start.T @ start - self.hankel @ self.hankel)
             if failed:
                 raise SpecificationError(
@@ -33,6 +34,9 @@ class Autoregression:
                     "Use diff for a unit root, or ar, which may be unstable."
                 )
             self.head = upper[::-1, ::-1]
+            #: Rows that turn p white values into the first p values of a.
+            self.root = lapack.dtrtri(upper)[0][::-1, ::-1].T
+            self._entry = self.root @ start.T
             self.logdet = -2 * float(np.log(upper.diagonal()).sum())
 
     def whiten(self, a: Array) -> Array:
@@ -57,8 +61,9 @@ class Autoregression:
         """W⁻¹·e: a stationary series, if e is white."""
         if not self.order:
             return e
-        start = solve_triangular(self.head, e[..., : self.order].T, lower=True, check_finite=False)
-        return self.operator.resume(start.T, e[..., self.order :])
+        e = e.copy()
+        e[..., : self.order] = e[..., : self.order] @ self._entry
+        return self.operator.divide(e)
 
     def errors(self, a: Array) -> Array:
         """E[e | a]: D·a, with the values of a before the stretch backforecast."""
@@ -71,15 +76,23 @@ class Autoregression:
     def form_gradient(self, a: Array, b: Array, lags: Array) -> Array:
         """The derivative of Σ_rows aᵀΓ⁻¹b with respect to D's coefficient at each lag."""
         p, filtered = self.order, self.operator.multiply
-        gradient = lag_products(filtered(a), b, lags) + lag_products(filtered(b), a, lags)
+        gradient = lag_products(filtered(a), b, lags)
+        gradient += gradient if a is b else lag_products(filtered(b), a, lags)
         cross = a[:, :p].T @ b[:, :p]
-        mirrored = ((cross + cross.T) @ self.hankel)[::-1]
-        return gradient - np.array([mirrored.trace(lag - p) for lag in lags])
+        return gradient - self._corner((cross + cross.T) @ self.hankel)[lags]
+
+    def _corner(self, matrix: Array) -> Array:
+        """The derivatives of Σ matrix·H with respect to D's coefficients, by lag."""
+        steps = np.arange(self.order)
+        return np.bincount((steps[:, np.newaxis] + steps + 1).ravel(), matrix.ravel())
 
     def logdet_gradient(self, lags: Array) -> Array:
         """The derivative of log|Γ| with respect to D's coefficient at each lag."""
-        root = self.colour(np.eye(self.order))
-        return -self.form_gradient(root, root, lags)
+        # It is −tr(Γ·dΓ⁻¹) for n = p, where DᵀD gives Σ_j (p − max(j, k))·d_j·γ_(j−k).
+        covariance, p = self.root.T @ self.root, self.order
+        steps, below = np.arange(p), np.minimum(lags, p - 1)
+        weights = (p - np.maximum(steps, lags[:, np.newaxis])) * covariance[below]
+        return 2 * (self._corner(covariance @ self.hankel)[lags] - weights @ self.operator.coef[:-1])
 
     def precision_diagonal(self, coef: Array, offset: int, n: int) -> Array:
         """One diagonal of Γ⁻¹ (n, n) for D = ``coef``, which may be complex."""

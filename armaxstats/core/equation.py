@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import accumulate, pairwise
+
 import numpy as np
 
 from ..exceptions import SpecificationError
@@ -45,6 +47,7 @@ class Equation:
         self.sample, self.spec = sample, sample.spec
         self.offset = sample.first - self.spec.delta.degree
         self.poles = [i.denominator.operator(params) for i in self.spec.inputs]
+        self._impulses: dict[int, Array] = {}
         #: Δx/F for each input, and the value that it had before the sample.
         self.paths: list[tuple[Array, float]] = []
         for item, poles, dx in zip(self.spec.inputs, self.poles, sample.dx):
@@ -57,6 +60,11 @@ class Equation:
                     )
                 level = 0.0
             self.paths.append(_settle(poles, dx, level))
+
+    def _impulse(self, number: int) -> Array:
+        if number not in self._impulses:
+            self._impulses[number] = self.poles[number].impulse(self.sample.n)
+        return self._impulses[number]
 
     def regressors(self) -> dict[int, Array]:
         """The regressors of the trend and of every B, by parameter position."""
@@ -76,9 +84,9 @@ class Equation:
     def startup_regressors(self, params: Array) -> list[Array]:
         """The free responses of each 1/F, then the effects of early gaps."""
         sample, rows = self.sample, []
-        for item, poles in zip(self.spec.inputs, self.poles):
+        for number, item in enumerate(self.spec.inputs):
             if item.n_startup:
-                rows += list(lagged(poles.impulse(sample.n), range(item.n_startup)))
+                rows += list(lagged(self._impulse(number), range(item.n_startup)))
         if len(sample.early):
             coef = self.spec.output_operator(params).coef
             rows += list(gap_rows(-coef, sample.early, sample.n))
@@ -86,14 +94,15 @@ class Equation:
 
     def split_startup(self, startup: Array) -> list[Array]:
         """The start-up coefficients of each input, and last the errors of early gaps."""
-        return np.split(startup, np.cumsum([i.n_startup for i in self.spec.inputs], dtype=int))
+        ends = [0, *accumulate(item.n_startup for item in self.spec.inputs), len(startup)]
+        return [startup[low:high] for low, high in pairwise(ends)]
 
     def free_response(self, number: int, startup: Array) -> Array:
         """Input ``number``'s fitted start-up transient, on the modelled rows."""
         coefficients = self.split_startup(startup)[number]
         if not len(coefficients):
             return np.zeros(self.sample.n)
-        return convolve(coefficients, self.poles[number].impulse(self.sample.n))
+        return convolve(coefficients, self._impulse(number))
 
     def contribution(self, number: int, params: Array, startup: Array) -> Array:
         """(B/F)·Δx for one input, with its start-up transient, on the modelled rows."""

@@ -86,4 +86,6 @@ def lag_window(series: Array, lags: Any, first: int) -> list[Array]:
 def lag_products(left: Array, right: Array, lags: Any) -> Array:
     """Σ left[i, t]·right[i, t − k] over rows i and times t, for each lag k."""
     n = left.shape[1]
+    if len(left) == 1:
+        return np.array([left[0, k:] @ right[0, : max(n - k, 0)] for k in lags])
     return np.array([np.einsum("ij,ij", left[:, k:], right[:, : max(n - k, 0)]) for k in lags])

@@ -8,7 +8,7 @@ import numpy as np
 
 from .autoregression import Autoregression
 from .linalg import Array, lagged
-from .polynomials import Operator
+from .polynomials import ONE, Operator
 from .sample import Sample
 
 
@@ -55,6 +55,7 @@ class ExactWhitener(Whitener):
         self.output = output
         self.presample = ma.degree
         self.prior = Autoregression(noise_ar)
+        self._last = ONE, ONE
 
     @abstractmethod
     def gap_errors(self, v: Array) -> Array:
@@ -69,19 +70,25 @@ class ExactWhitener(Whitener):
         that order.
         """
 
+    def path_of(self, errors: Array) -> Array:
+        """The path a whose errors these are."""
+        if self._last[0] is not errors:
+            self._last = errors, self.prior.colour(errors)
+        return self._last[1]
+
     def ma_jacobian(self, errors: Array) -> Array:
-        path = self.prior.colour(errors)
+        path = self.path_of(errors)
         return self.whiten(lagged(-path, self.spec.ma.support)[:, self.presample :])
 
     def noise_ar_jacobian(self, errors: Array, v: Array) -> Array:
         # Right but for the first p rows; ``noise_ar_gradient`` is exact.
-        change = self.noise_ar.divide(self.ma.multiply(self.prior.colour(errors)))
+        change = self.noise_ar.divide(self.ma.multiply(self.path_of(errors)))
         return self.whiten(lagged(change, self.spec.noise_ar.support)[:, self.presample :])
 
     def noise_ar_gradient(self, errors: Array) -> Array:
         """The derivative of the sum of squares with respect to D's coefficients."""
-        path = self.prior.colour(errors)[np.newaxis]
+        path = self.path_of(errors)[np.newaxis]
         return self.prior.form_gradient(path, path, self.spec.noise_ar.support)
 
     def residuals(self, errors: Array) -> Array:
-        return self.prior.errors(self.prior.colour(errors))
+        return self.prior.errors(self.path_of(errors))

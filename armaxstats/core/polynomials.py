@@ -85,6 +85,14 @@ class Operator:
 
 def convolve(coef: Array, x: Array) -> Array:
     """coef(L)·x along the last axis, for any coefficients, starting at rest."""
+    if 2 < len(coef) < 8 and x.size:
+        if x.ndim == 1:
+            return np.convolve(x, coef)[: len(x)]
+        # Rows are filtered as one long series, with zeros between them.
+        spaced = np.zeros((*x.shape[:-1], x.shape[-1] + len(coef) - 1))
+        spaced[..., : x.shape[-1]] = x
+        joined = np.convolve(spaced.ravel(), coef)[: spaced.size]
+        return joined.reshape(spaced.shape)[..., : x.shape[-1]]
     out = coef[0] * x
     for lag in coef[1 : x.shape[-1]].nonzero()[0] + 1:
         out[..., lag:] += coef[lag] * x[..., :-lag]

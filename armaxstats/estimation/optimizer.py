@@ -128,14 +128,15 @@ def minimize(
     point: Point,
     maxiter: int,
     *,
-    newton: bool = False,
+    newton: bool | None = None,
     tolerance: float | None = None,
-    abandon: Callable[[Point], bool] | None = None,
+    abandon: Callable[[Point, list[float]], bool] | None = None,
 ) -> Optimum:
     """
     Descend from ``point`` by Levenberg-Marquardt steps.
 
-    It has converged when an undamped step promises less than ``tolerance``.
+    It has converged when an undamped step promises less than ``tolerance``. The Hessian is
+    differenced always, never, or by default once progress is slow, as ``newton`` says.
     """
     tolerance = problem.tolerance if tolerance is None else tolerance
     history, damping = [point.value], 1e-3
@@ -151,7 +152,7 @@ def minimize(
     while True:
         model = point.quadratic()
         hessian = model.curvature + secant.matrix if secant.trusted else model.curvature
-        exact = newton or len(history) > _SECANT_STEPS + len(point.theta)
+        exact = len(history) > _SECANT_STEPS + len(point.theta) if newton is None else newton
         if exact and (differenced := _differenced(problem, point)) is not None:
             hessian = differenced
         values, axes = _eigen(hessian, model.metric)
@@ -181,7 +182,7 @@ def minimize(
                 trial = None
             damping = max(5 * damping, float(moves @ (values * moves) / (moves @ moves + 1e-300)))
         if trial is None:
-            if exact or promised < 1e-6:
+            if exact or newton is not None or promised < 1e-6:
                 # What is left is below the rounding of the objective, or out of reach.
                 return finish(promised < 1e-3, "no step improved the criterion any further")
             newton, damping = True, 1e-3
@@ -196,5 +197,5 @@ def minimize(
             secant.update(trial.theta - point.theta, model, trial.quadratic())
         point = trial
         history.append(point.value)
-        if abandon is not None and abandon(point):
+        if abandon is not None and abandon(point, history):
             return finish(False, "abandoned")

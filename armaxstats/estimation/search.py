@@ -176,17 +176,21 @@ class _Explorer:
             point = objective.evaluate(theta) if objective.region.allows(theta) else None
             if point is not None:
                 self.count += 1
+                steps = min(self.maxiter, 60)
                 optimum = minimize(
-                    objective, point, min(self.maxiter, 50), tolerance=1e-5, abandon=self._known
+                    objective, point, steps, newton=False, tolerance=1e-4, abandon=self._futile
                 )
                 if optimum.message != "abandoned":
                     self.optima.append(optimum)
 
-    def _known(self, point: Point) -> bool:
-        """Whether ``point`` is within a standard error of an optimum that is already known."""
-        curvature = point.quadratic().metric
+    def _futile(self, point: Point, history: list[float]) -> bool:
+        """Whether a descent is creeping far behind the best, or is about to repeat an optimum."""
+        behind = point.value - self.best.point.value
+        if len(history) > 10 and behind > 0.1 + 15 * (history[-5] - point.value):
+            return True
+        metric = point.quadratic().metric
         for optimum in self.optima:
             distance = point.theta - optimum.point.theta
-            if point.value > optimum.point.value and distance @ curvature @ distance < 1:
+            if point.value > optimum.point.value and distance @ metric @ distance < 1:
                 return True
         return False

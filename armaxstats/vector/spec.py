@@ -89,7 +89,8 @@ class VectorSpecification:
 
     def for_validation(self) -> VectorSpecification:
         """The specification for another record."""
-        return VectorSpecification(*self._columns, **(self.keywords | {"hold_back": None}))
+        keywords: dict[str, Any] = {**self.keywords, "hold_back": None}
+        return VectorSpecification(*self._columns, **keywords)
 
     def terms(self) -> dict[str, Array]:
         """The positions of the parameters of each term of each equation."""

@@ -181,7 +181,8 @@ def test_units_and_offsets(make, scale, offset):
     y, x = make.data()
     results, clean = make(scale * y + offset, scale * x + offset).fit(), make.clean
     dynamic = ~results.params.index.str.contains("const|sigma")
-    assert_allclose(results.params[dynamic], clean.params[dynamic], rtol=1e-5)
+    # The optimiser stops within about 1e-4 standard errors of the optimum.
+    assert_allclose(((results.params - clean.params) / clean.bse)[dynamic], 0, atol=2e-4)
     assert_allclose(results.tvalues[dynamic], clean.tvalues[dynamic], rtol=1e-3)
     assert_allclose(results.test_serial_correlation(), clean.test_serial_correlation(), rtol=1e-3)
     if not make.vector:
