@@ -92,7 +92,9 @@ class Autoregression:
         covariance, p = self.root.T @ self.root, self.order
         steps, below = np.arange(p), np.minimum(lags, p - 1)
         weights = (p - np.maximum(steps, lags[:, np.newaxis])) * covariance[below]
-        return 2 * (self._corner(covariance @ self.hankel)[lags] - weights @ self.operator.coef[:-1])
+        return 2 * (
+            self._corner(covariance @ self.hankel)[lags] - weights @ self.operator.coef[:-1]
+        )
 
     def precision_diagonal(self, coef: Array, offset: int, n: int) -> Array:
         """One diagonal of Γ⁻¹ (n, n) for D = ``coef``, which may be complex."""

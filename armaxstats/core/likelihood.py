@@ -11,7 +11,7 @@ from .banded import Banded
 from .direct import Backforecast, DirectStart
 from .equation import Equation
 from .linalg import Array, regress
-from .lowrank import LowRank
+from .lowrank import LONG, LowRank
 from .noise import ExactWhitener, Whitener
 from .sample import Sample
 
@@ -86,6 +86,12 @@ class Criterion:
         means = np.zeros(len(rows))
         if self.centred:
             means[1:] = rows[1:].sum(axis=1) / sample.n
+            if sample.n >= LONG:
+                # Lags of one series share a mean, so that they stay shifts of each other.
+                means[np.isin(self.solved, spec.ar.index).nonzero()] = target.mean()
+                for item in spec.inputs:
+                    own = np.flatnonzero(np.isin(self.solved, item.index))
+                    means[own] = means[own[:1]]
             rows[1:] -= means[1:, np.newaxis]
         self._kept = key, (equation, rows, means)
         return equation, rows, means

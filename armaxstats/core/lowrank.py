@@ -11,6 +11,9 @@ from .noise import ExactWhitener
 from .polynomials import FLOOR, Operator
 from .sample import Sample
 
+#: From this many rows on it pays to look for rows that are shifts of each other.
+LONG = 5_000
+
 
 class LowRank(ExactWhitener):
     """
@@ -26,7 +29,7 @@ class LowRank(ExactWhitener):
     ) -> None:
         super().__init__(sample, ma, noise_ar, output)
         q, gaps = ma.degree, sample.gaps
-        self.rank = q + len(gaps)
+        self.rank, self.response = q + len(gaps), response
         self.logdet = self.prior.logdet
         if not self.rank:
             return
@@ -47,21 +50,36 @@ class LowRank(ExactWhitener):
         self.logdet += 2 * float(np.log(self.factor.diagonal()).sum())
 
     def _direct(self, v: Array) -> Array:
+        """The errors when every unknown is zero."""
         q = self.presample
-        a = np.empty((len(v), q + v.shape[1]))
-        a[:, :q] = 0.0
-        # One long series at a time holds the peak memory down.
-        for rows in [slice(None)] if v.size < 200_000 or len(v) > 30 else range(len(v)):
-            a[rows, q:] = self.ma.divide(v[rows])
+        a = np.zeros((len(v), q + v.shape[1]))
+        if v.shape[1] < LONG:
+            a[:, q:] = self.ma.divide(v)
+            return self.prior.whiten(a)
+        # A long row that is another one delayed by a step is shifted rather than filtered.
+        # The target comes last but is done first, as the output's lags follow from it.
+        for row in range(-1, len(v) - 1):
+            for other in (row - 1, -1) if row >= 0 else ():
+                if v[row, 1] == v[other, 0] and np.array_equal(v[row, 1:], v[other, :-1]):
+                    a[row, 1:] = a[other, :-1]
+                    a[row, q : q + len(self.response)] += v[row, 0] * self.response[: v.shape[1]]
+                    break
+            else:
+                a[row, q:] = self.ma.divide(v[row])
         return self.prior.whiten(a)
 
-    def whiten(self, v: Array) -> Array:
-        if not self.rank:
-            return self.prior.whiten(v)
-        errors = self._direct(v)
+    def _project(self, errors: Array) -> Array:
         head = errors[:, : self.length]
         head -= (head @ self.basis.T) @ self.basis
         return errors
+
+    def whiten(self, v: Array) -> Array:
+        return self._project(self._direct(v)) if self.rank else self.prior.whiten(v)
+
+    def ma_jacobian(self, errors: Array) -> Array:
+        # One pass serves all lags: what it gets wrong before the sample is projected out.
+        twice = self.ma.divide(self.path_of(errors))
+        return self._project(self.prior.whiten(lagged(-twice, self.spec.ma.support)))
 
     def gap_errors(self, v: Array) -> Array:
         weights = solve_upper(self.factor, self.basis @ self._direct(v[np.newaxis])[0])

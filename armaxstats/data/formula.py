@@ -52,12 +52,13 @@ def mentioned(text: str) -> list[str]:
 
 def _prepare(data: Any, columns: list[str], formula: str) -> pd.DataFrame:
     """The columns that a formula uses, in time order, with numbers as numbers."""
-    frame = data.set_axis([str(label) for label in data.columns], axis=1)
-    frame = frame.loc[:, frame.columns.isin(columns)]
-    column_names(frame, "data")
+    frame = data.take([j for j, label in enumerate(data.columns) if str(label) in columns], axis=1)
+    names = column_names(frame, "data")
     rows, index = time_order(frame.index, lambda: frame.isna().all(axis=1).to_numpy(), "data")
+    if index is not frame.index:
+        frame = frame.iloc[rows].set_axis(index)
     prepared = {}
-    for name, column in frame.iloc[rows].set_axis(index).items():
+    for name, (_, column) in zip(names, frame.items()):
         coded = re.search(rf"\bC\(\s*(Q\(.)?{re.escape(name)}\W", formula)
         if pd.api.types.is_object_dtype(column) or isinstance(column.dtype, pd.StringDtype):
             column = column.astype(object).where(column.notna(), None)
@@ -111,10 +112,13 @@ class Formula:
         formula = cls({"text": text, "names": describe_names(outside)})
         formula.state["intercept"] = patsy.INTERCEPT in sides["inputs"]
         environment = patsy.EvalEnvironment([outside, {"np": np, "pd": pd}])
+        tables = []
         for side, terms in sides.items():
             columns = [name for name in mentions[side] if name in known]
+            frame = _prepare(data, columns, text)
             # Transforms learn from complete rows, since one NaN would spoil a mean.
-            complete = _prepare(data, columns, text).dropna()
+            present = pd.notna(frame.to_numpy()).all(axis=1)
+            complete = frame if present.all() else frame[present]
             if complete.empty and columns:
                 raise DataError(f"No row has values for all of {columns}. Check the data.")
             try:
@@ -130,10 +134,11 @@ class Formula:
                 ) from error
             formula._designs[side] = builders[0]
             formula.state[side] = {"columns": columns, **describe_design(builders[0])}
-        for factor, info in formula._designs["outputs"].factor_infos.items():
-            if info.type == "categorical" and not set(info.categories) <= {True, False}:
-                raise DataError(f"The output {factor.name()!r} is not numeric. Convert it first.")
-        return formula, formula.evaluate("outputs", data), formula.evaluate("inputs", data)
+            for factor, info in builders[0].factor_infos.items() if side == "outputs" else ():
+                if info.type == "categorical" and not set(info.categories) <= {True, False}:
+                    raise DataError(f"The output {factor.name()!r} is not numeric. Convert it.")
+            tables.append(formula._build(side, frame))
+        return formula, tables[0], tables[1]
 
     def columns(self, side: str) -> list[str]:
         """The data columns that the ``"outputs"`` or the ``"inputs"`` are made from."""
@@ -141,13 +146,17 @@ class Formula:
 
     def evaluate(self, side: str, data: pd.DataFrame) -> Table:
         """One side's columns on every row of ``data``, NaN where a value is missing."""
-        frame = _prepare(data, self.columns(side), self.text)
+        return self._build(side, _prepare(data, self.columns(side), self.text))
+
+    def _build(self, side: str, frame: pd.DataFrame) -> Table:
         if side not in self._designs:
             self._designs[side] = rebuild_design(
                 self.state[side], rebuild_names(self.state["names"])
             )
         design = self._designs[side]
         names = [name for name in design.column_names if name != "Intercept"]
+        if names == list(frame.columns) and all(dtype.kind in "iuf" for dtype in frame.dtypes):
+            return read_table(frame, "data")
         complete = frame.notna().all(axis=1).to_numpy().nonzero()[0]
         if not names or not len(complete):
             return Table(np.full((len(names), len(frame)), np.nan), names, frame.index)

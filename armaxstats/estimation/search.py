@@ -22,6 +22,7 @@ Local = Callable[[Problem, Point, int], Optimum]
 _LONG, _STRETCH = 20_000, 5_000
 #: Optima are the same if their criteria, on the scale of −2·llf, differ by less than this.
 _SAME = 2e-3
+_NONE, _MILD, _STRONG = range(3)
 
 
 def search(
@@ -45,10 +46,12 @@ def search(
     first = local(objective, first_point(objective, start), maxiter)
     if not len(objective.nonlinear) or starts == 1:
         return [first], 1
-    if starts is None and (start is not None or not _in_doubt(objective, first)):
+    doubt = _STRONG if starts else _NONE if start is not None else _doubt(objective, first)
+    if doubt == _NONE:
         return [first], 1
     explorer = _Explorer(objective, first, maxiter)
-    explorer.run(starts)
+    if doubt == _STRONG or explorer.disagrees():
+        explorer.run(starts)
     optima = distinct(explorer.optima)
     if optima[0] is not first:
         rough_best = optima[0]
@@ -85,22 +88,23 @@ def evidence(objective: Objective, point: Point) -> float:
     return float(objective.sample.nobs * shares[0])
 
 
-def _in_doubt(objective: Objective, optimum: Optimum) -> bool:
-    """Whether cheap signs say that a better optimum may exist."""
+def _doubt(objective: Objective, optimum: Optimum) -> int:
+    """How strongly cheap signs say that a better optimum may exist."""
     spec, point, n = objective.spec, optimum.point, objective.sample.nobs
     if not optimum.converged or spec.denominators:
-        return True
+        return _STRONG
     if not spec.ma.degree:
-        return False
-    if evidence(objective, point) < 60 or optimum.iterations > 14:
-        return True
-    if not spec.ma.operator(point.params).inside(1 - 5 / (n + 5)):
-        return True
+        return _NONE
+    information, ma = evidence(objective, point), spec.ma.operator(point.params)
+    if information < 40 or not ma.inside(1 - 8 / (n + 8)):
+        return _STRONG
+    if information < 80 or optimum.iterations > 14:
+        return _MILD
     assert isinstance(point, Trial)
     errors, lags = point.errors, min(12, n // 5)
     products = np.array([errors[lag:] @ errors[: len(errors) - lag] for lag in range(lags + 1)])
     statistic = n * ((products[1:] / (products[0] + 1e-300)) ** 2).sum()
-    return bool(chdtrc(max(lags - len(spec.ma.index), 1), statistic) < 1e-3)
+    return _MILD if chdtrc(max(lags - len(spec.ma.index), 1), statistic) < 1e-3 else _NONE
 
 
 class _Explorer:
@@ -109,20 +113,25 @@ class _Explorer:
     def __init__(self, objective: Objective, first: Optimum, maxiter: int) -> None:
         self.objective, self.maxiter = objective, maxiter
         self.optima, self.count, self.drawn = [first], 1, 0
-        self.limit = 0
         self.swept: list[Optimum] = []
         # Candidates are ranked on a stretch, with any gaps filled in.
         sample = objective.sample
         self.cheap = objective.on(sample.head(max(_STRETCH, 8 * sample.first)).filled())
-
-    def run(self, starts: int | None) -> None:
-        spec, sample = self.objective.spec, self.objective.sample
-        size = len(self.objective.nonlinear)
         # The default effort shrinks for models whose every step is expensive.
+        spec, self.size = objective.spec, len(objective.nonlinear)
         cost = sample.n * (spec.ma.degree + spec.noise_ar.degree + min(len(sample.gaps), 30)) ** 2
         thrift = min(1.0, (3e6 / (cost + 1)) ** 0.5)
-        self.limit = starts or 1 + int(thrift * min(12 * size, 60))
+        self.limit = 1 + int(thrift * min(12 * self.size, 60))
         self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 96)), 4)
+
+    def disagrees(self) -> bool:
+        """Whether a few scattered starts meet another optimum."""
+        self._scatter(min(self.size + 1, self.limit - 1), screened=3)
+        return len(distinct(self.optima)) > 1
+
+    def run(self, starts: int | None) -> None:
+        """Use all of ``starts``; by default, go on until a round brings nothing better."""
+        size, self.limit = self.size, starts or self.limit
         batch = max(min(2 * size, self.limit // 3), 1)
         while self.count < self.limit:
             before, count = self.best.point.value, self.count
@@ -142,8 +151,8 @@ class _Explorer:
         trials = (cheap.evaluate(theta) if cheap.region.allows(theta) else None for theta in thetas)
         return np.array([np.inf if trial is None else trial.value for trial in trials])
 
-    def _scatter(self, count: int) -> None:
-        family = scattered(self.objective.spec, self.drawn, 6 * count)
+    def _scatter(self, count: int, screened: int = 6) -> None:
+        family = scattered(self.objective.spec, self.drawn, screened * count)
         self.drawn += len(family)
         self._polish(family[np.argsort(self._screen(family), kind="stable")[:count]])
 

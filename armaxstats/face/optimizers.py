@@ -89,5 +89,7 @@ def search_options(name: str, maxiter: Any, starts: Any) -> tuple[Local, dict[st
         "maxiter": default if maxiter is None else check_count(maxiter, "maxiter"),
         "starts": None if starts is None else check_count(starts, "starts", 1, 100_000),
     }
-    local = partial(_external, name) if external else partial(minimize, newton=name == "newton" or None)
+    local = (
+        partial(_external, name) if external else partial(minimize, newton=name == "newton" or None)
+    )
     return local, settings

@@ -69,7 +69,7 @@ class OrderSelection:
 def _warm_fit(model: Any, values: dict[str, float] | None) -> Any:
     """The default fit, or the one from a neighbour's ``values`` if that is better."""
     results = model.fit()
-    if values and results.mle_retvals["iterations"]:
+    if values and results.mle_retvals["starts"] > 1:  # The fit itself saw reason for doubt.
         with suppress(ARMAXError):  # Dropping a lag can leave the values unstable.
             warm = model.fit(start_params=[values.get(name, 0.0) for name in model.param_names])
             rescued = warm.llf > results.llf - 1e-3 and not results.mle_retvals["converged"]
@@ -147,7 +147,10 @@ class _Tournament:
         """Score the leader's neighbours, until the leader stays."""
         leader = None
         while leader != (leader := self.leader()):
-            self.enter(self.space.neighbours(leader), self.values[leader])
+            self.enter(self.space.neighbours(leader, wide=False), self.values[leader])
+            pvalues = [self.rows[leader].get(f"{name}_pvalue", 0) for name in ("serial", "input")]
+            if leader == self.leader() and any(p < 0.05 for p in pvalues):
+                self.enter(self.space.neighbours(leader, wide=True), self.values[leader])
 
     def table(self) -> pd.DataFrame:
         rows = []

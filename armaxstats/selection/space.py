@@ -75,8 +75,12 @@ class Space:
             )
         return starts
 
-    def neighbours(self, structure: Structure) -> list[Structure]:
-        """One order up or down, and the joint moves that add or cancel a common factor."""
+    def neighbours(self, structure: Structure, wide: bool) -> list[Structure]:
+        """
+        One order up or down, one traded for another, or a common factor cancelled.
+
+        A ``wide`` neighbourhood also adds a common factor, which is slow to fit.
+        """
         moves: list[dict[int, int]] = [{slot: 1} for slot in range(len(structure))]
         for pole, zero in ((0, 4), (2, 4), (1, 5), (3, 5)):
             moves += [{pole: 1, zero: 1}, {pole: 1, zero: -1}]
@@ -91,6 +95,7 @@ class Space:
         options = [
             [order + sign * move.get(slot, 0) for slot, order in enumerate(structure)]
             for move, sign in product(moves, (1, -1))
+            if wide or sign * sum(move.values()) < 2
         ]
         for slot in self._slots():
             # An input can be dropped at once, and can come back at any delay.
