@@ -12,7 +12,7 @@ from .common import show
 from .peers import PEERS, installed, run_peer
 from .systems import random_system
 
-LONG_SEARCH = 200
+LONG_SEARCH = 120
 
 
 def _one(seed, cls, peers):
@@ -30,8 +30,8 @@ def _one(seed, cls, peers):
 
 
 def main(quick):
-    count = 20 if quick else 500
-    for cls in (ARMAX, OutputError, BoxJenkins):
+    for cls, systems in ((ARMAX, 500), (OutputError, 250), (BoxJenkins, 250)):
+        count = systems // 25 if quick else systems
         peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
         runs = Parallel(n_jobs=-1)(delayed(_one)(seed, cls, peers) for seed in range(count))
         llf = np.array([list(found.values()) for found, _ in runs])

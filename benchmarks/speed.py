@@ -9,7 +9,7 @@ from .systems import knudsen, lecture
 
 def main(quick):
     names = ["armaxstats", *filter(installed, PEERS)]
-    for n, seeds in ((500, 2 if quick else 8), (10_000, 1 if quick else 3)):
+    for n, seeds in ((500, 1 if quick else 8), (10_000, 1 if quick else 2)):
         found = {}
         for system in (lecture, knudsen):
             for seed in range(seeds):

@@ -14,7 +14,8 @@ from ..scalar import ScalarFit
 
 NOT_WHITE = (
     "The model has no noise model (output error), so whiteness is not assumed by the fit: the "
-    "estimates stay consistent without it, but their standard errors need it."
+    "estimates stay consistent without it, but their standard errors need it. If it fails, add "
+    "a noise model with BoxJenkins."
 )
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,24 @@ from ..exceptions import ARMAXError, check_choice, check_fraction
 from ..scalar import ScalarFit
 from .checks import ResidualChecks
 from .inputs import excitation
-from .series import has_noise_model
+from .series import NOT_WHITE, has_noise_model
+
+
+class _Table(pd.DataFrame):
+    """A DataFrame that shows its advice in full. Frames made from it are plain ones."""
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.fill(f"{check}: {advice}", 78, subsequent_indent="    ")
+            for check, advice in self["advice"][self["verdict"] != "ok"].items()
+        ]
+        return "\n\n".join([self.drop(columns="advice").to_string(na_rep="", float_format="{:.4g}".format), *lines])
+
+    def _repr_html_(self) -> str:
+        return self.to_html(na_rep="", float_format="{:.4g}".format)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pd.DataFrame, (pd.DataFrame(self),)
 
 
 class Row(NamedTuple):
@@ -57,7 +75,9 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
             pairs.append((bool(gaps.min() < 0.03), float(gaps.min()), which))
     doubtful, distance, which = max(pairs, key=lambda p: (p[0], -p[1]), default=(False, np.nan, ""))
     advice = f"A pole and a zero nearly cancel. Lower both {which} by one."
-    yield _row("cancelling roots", distance, doubtful, advice)
+    row = _row("cancelling roots", distance, doubtful, advice)
+    close = distance < 0.1 and not doubtful
+    yield row._replace(advice="No action: they are near, but the data determine both.") if close else row
     for item, dx in zip(spec.inputs, fit.sample.dx):
         needed = len(item.lags) + len(item.denominator.index) + len(spec.ar.index)
         needed = max(min(needed, len(dx) // 2), 1) if dx.std() else 1
@@ -87,10 +107,7 @@ class Verdicts(ResidualChecks):
             (
                 "serial correlation",
                 self.test_serial_correlation,
-                "The residuals are not white. Add ma, ar or noise_ar lags, seasonal ones too."
-                if white
-                else "The residuals are not white, but whiteness is not assumed by an output-error "
-                "fit. Standard errors do assume it: for those, add a noise model (BoxJenkins).",
+                "The residuals are not white. Add ma, ar or noise_ar lags, seasonal ones too.",
             ),
             (
                 "input correlation",
@@ -127,9 +144,9 @@ class Verdicts(ResidualChecks):
                 check = f"{name}: {label}" if by_input else name
                 row = _row(check, found.statistic, found.pvalue < alpha, advice, found.pvalue)
                 if name == "serial correlation" and not white:
-                    fine = "No action; whiteness is not assumed by an output-error fit."
-                    row = row._replace(advice=fine) if row.verdict == "ok" else row
-                    row = row._replace(verdict="note") if row.verdict != "ok" else row
+                    row = row._replace(
+                        verdict="note" if found.pvalue < alpha else "ok", advice=NOT_WHITE
+                    )
                 yield row
 
     def diagnose(self, alpha: float = 0.01, residuals: str = "exact") -> pd.DataFrame:
@@ -151,4 +168,4 @@ class Verdicts(ResidualChecks):
         """
         self._fit.residual_values(check_choice(residuals, "residuals", self._fit.residual_methods))
         rows = [*self._test_rows(check_fraction(alpha), residuals), *_structure(self._fit)]
-        return pd.DataFrame(rows).set_index("check")
+        return _Table(pd.DataFrame(rows).set_index("check"))

@@ -34,8 +34,10 @@ def dependent_regressors(objective: Objective) -> list[str]:
     """The names of linear parameters whose regressors are collinear; or an empty list."""
     objective = objective.on(objective.sample.filled())
     params = objective.region.base.copy()
-    for block in objective.spec.denominators:
+    # Two copies of an input can be told apart by their denominators, so make those differ.
+    for number, block in enumerate(objective.spec.denominators):
         params[block.index] = 0.0
+        params[block.index[0]] = 0.9 / (1.5 + number)
     _, rows, means = objective.criterion.design(params)
     count = len(objective.linear)
     found = first_dependency(rows[:count], means[:count])

@@ -91,14 +91,19 @@ def evidence(objective: Objective, point: Point) -> float:
 def _doubt(objective: Objective, optimum: Optimum) -> int:
     """How strongly cheap signs say that a better optimum may exist."""
     spec, point, n = objective.spec, optimum.point, objective.sample.nobs
-    if not optimum.converged or spec.denominators:
+    if not optimum.converged:
         return _STRONG
-    if not spec.ma.degree:
+    if spec.denominators:
+        # Some combination of the polynomials has a standard error above 0.2, or is at the edge.
+        loose = np.linalg.eigvalsh(point.quadratic().curvature)[0] < 2 / 0.2**2
+        if loose or optimum.message != "converged":
+            return _STRONG
+    elif not spec.ma.degree:
         return _NONE
     information, ma = evidence(objective, point), spec.ma.operator(point.params)
     if information < 40 or not ma.inside(1 - 8 / (n + 8)):
         return _STRONG
-    if information < 80 or optimum.iterations > 14:
+    if spec.denominators or information < 80 or optimum.iterations > 14:
         return _MILD
     assert isinstance(point, Trial)
     errors, lags = point.errors, min(12, n // 5)
@@ -121,18 +126,20 @@ class _Explorer:
         spec, self.size = objective.spec, len(objective.nonlinear)
         cost = sample.n * (spec.ma.degree + spec.noise_ar.degree + min(len(sample.gaps), 30)) ** 2
         thrift = min(1.0, (3e6 / (cost + 1)) ** 0.5)
-        self.limit = 1 + int(thrift * min(12 * self.size, 60))
-        self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 96)), 4)
+        self.limit = 1 + int(thrift * min(12 * self.size, 45))
+        self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 64)), 4)
 
     def disagrees(self) -> bool:
-        """Whether a few scattered starts meet another optimum."""
-        self._scatter(min(self.size + 1, self.limit - 1), screened=3)
-        return len(distinct(self.optima)) > 1
+        """Whether a few scattered starts beat the first optimum, or meet a close rival."""
+        self._scatter(min(self.size + 1, self.limit - 1), screened=4)
+        first, rivals = self.optima[0].point.value, distinct(self.optima)
+        return sum(rival.point.value < first + 40 for rival in rivals) > 1
 
     def run(self, starts: int | None) -> None:
         """Use all of ``starts``; by default, go on until a round brings nothing better."""
         size, self.limit = self.size, starts or self.limit
-        batch = max(min(2 * size, self.limit // 3), 1)
+        self.angles += self.angles // 2 if starts else 0
+        batch = max(min(2 * size, 8, self.limit // 3), 1)
         while self.count < self.limit:
             before, count = self.best.point.value, self.count
             self._scatter(batch)

@@ -171,6 +171,7 @@ class Plots(Verdicts, Responses, Forecasts):
             panel.plot(zeros.real, zeros.imag, marker, fillstyle="none", ms=8, label=literal(label))
         if shown:
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        panel.locator_params(nbins=5)
         panel.set(title="Poles and zeros", xlabel="real", ylabel="imaginary", aspect="equal")
         return fig
 

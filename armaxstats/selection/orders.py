@@ -164,7 +164,8 @@ class _Tournament:
                     for key, value in described.items()
                 }
             rows.append({**described, **self.rows[structure]})
-        return pd.DataFrame(rows)
+        table = pd.DataFrame(rows)
+        return table.astype({"delay": "Int64"}) if len(self.space.inputs) == 1 else table
 
 
 def select_order(

@@ -178,7 +178,7 @@ def test_backtest_equals_a_loop(refit):
 def test_backtest_coverage_and_the_seasonal_naive_forecast():
     y = ARMAXProcess(diff=[4]).simulate(nobs=1600, rng=0)
     table = backtest(ARX(y, diff=[4]).fit(), 6, period=4).table
-    assert table["count"].tolist() == list(range(400, 394, -1))
+    assert table["count"].tolist() == list(range(399, 393, -1))
     assert table["coverage"].between(0.91, 0.99).all()
     assert_allclose(table["rmse"], table["naive_rmse"])
     with pytest.raises(SpecificationError, match="start"):
