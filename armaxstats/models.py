@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from .alerts import ARMAXWarning, warn
 from .core import lags
 from .core.likelihood import METHODS
 from .core.linalg import Array
@@ -97,6 +99,13 @@ class PolynomialModel(BaseModel):
         keywords = {key: value for key, value in arguments.items() if key not in skipped}
         self._attach(self._specify(dataset, keywords), dataset)
         self._sample()
+        asked = keywords["exog_lags"]
+        if (
+            not dataset.inputs
+            and not isinstance(asked, Mapping)
+            and any(lags.parse_lags(asked, "exog_lags", 0))
+        ):
+            warn("exog_lags has no effect, as there is no input. Pass exog.", ARMAXWarning)
 
     @staticmethod
     def _specify(dataset: Dataset, keywords: dict[str, Any]) -> Specification:

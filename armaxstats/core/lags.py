@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -41,7 +42,7 @@ def parse_lags(value: Any, name: str, first: int = 1) -> Lags:
 
 def parse_factors(value: Any, name: str) -> Factors:
     """A nested sequence is a product of factors; anything else is one factor."""
-    if not (is_sequence(value) and any(is_sequence(item) for item in value[:MAX_LAG])):
+    if not (is_sequence(value) and any(is_sequence(item) for item in islice(value, MAX_LAG))):
         return (parse_lags(value, name),)
     if not all(is_sequence(item) for item in value):
         raise SpecificationError(

@@ -132,10 +132,7 @@ class Specification:
         self.hold_back = None if hold_back is None else check_count(hold_back, "hold_back")
 
         def lags_of(value: Any, name: str, first: int) -> tuple[Lags, ...]:
-            lags = per_input(value, name, inputs, 0, lambda item: parse_lags(item, name, first))
-            if not inputs and not isinstance(value, dict) and any(parse_lags(value, name, first)):
-                raise SpecificationError(f"{name} is set, but there is no input. Pass exog.")
-            return lags
+            return per_input(value, name, inputs, 0, lambda item: parse_lags(item, name, first))
 
         def rule(value: Any) -> str:
             return check_choice(value, "input_start", ("estimate", "steady", "zero"))

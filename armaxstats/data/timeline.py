@@ -128,7 +128,9 @@ class Timeline:
         last = index[-1]
         try:
             if isinstance(index, pd.DatetimeIndex):
-                labels = pd.date_range(last + step, periods=steps, freq=step, unit=index.unit)
+                # Counting from the last label keeps the wall-clock time over a clock change.
+                labels = pd.date_range(last, periods=steps + 1, freq=step, unit=index.unit)
+                labels = labels[int(labels[0] == last) :][:steps]
             elif isinstance(index, pd.TimedeltaIndex):
                 labels = pd.timedelta_range(last + step, periods=steps, freq=step, unit=index.unit)
             elif isinstance(index, pd.PeriodIndex):
@@ -165,19 +167,20 @@ class Timeline:
             steps = check_count(4 * steps, f"The number of steps to {label}", 0, 4 * MAX_STEPS)
         return labels[: labels.searchsorted(label) + 1]
 
-    def position(self, key: Any, name: str, last: bool = False) -> int:
+    def position(self, key: Any, name: str, last: bool = False, skip: int = 0) -> int:
         """
         The position of an int, or of a label in or after the sample.
 
         A partial date such as "2020" means its first row, or with ``last`` its last. An
-        int is a position, unless the labels are years or other ints above all positions.
+        int is a position after the first ``skip`` rows, unless the labels are years or other
+        ints above all positions.
         """
         index = self.index
         if isinstance(key, Integral) and not isinstance(key, bool):
             whole = index.dtype.kind in "iu" and self.step is not None
             origin = index[0] - self.dropped * self.step if whole else 0
             if not (origin >= max(len(self), 1000) and int(key) >= origin):
-                position = int(key) + (len(self) if int(key) < 0 else 0)
+                position = int(key) + (len(self) if int(key) < 0 else skip)
                 return check_count(position, f"The position {name}", 0, len(self) + MAX_STEPS)
         if self.step is None:
             found = index.get_indexer([key])

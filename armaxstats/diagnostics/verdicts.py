@@ -24,7 +24,9 @@ class _Table(pd.DataFrame):
             textwrap.fill(f"{check}: {advice}", 78, subsequent_indent="    ")
             for check, advice in self["advice"][self["verdict"] != "ok"].items()
         ]
-        return "\n\n".join([self.drop(columns="advice").to_string(na_rep="", float_format="{:.4g}".format), *lines])
+        return "\n\n".join(
+            [self.drop(columns="advice").to_string(na_rep="", float_format="{:.4g}".format), *lines]
+        )
 
     def _repr_html_(self) -> str:
         return self.to_html(na_rep="", float_format="{:.4g}".format)
@@ -77,7 +79,11 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
     advice = f"A pole and a zero nearly cancel. Lower both {which} by one."
     row = _row("cancelling roots", distance, doubtful, advice)
     close = distance < 0.1 and not doubtful
-    yield row._replace(advice="No action: they are near, but the data determine both.") if close else row
+    yield (
+        row._replace(advice="No action: they are near, but the data determine both.")
+        if close
+        else row
+    )
     for item, dx in zip(spec.inputs, fit.sample.dx):
         needed = len(item.lags) + len(item.denominator.index) + len(spec.ar.index)
         needed = max(min(needed, len(dx) // 2), 1) if dx.std() else 1

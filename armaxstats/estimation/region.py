@@ -102,6 +102,14 @@ class Region:
         """The nearest allowed point."""
         return pull_back(theta, basis, self._violations) if self.walled else theta
 
+    def off_circle(self, theta: Array, n: int) -> Array:
+        """A start inside the circle. On it the likelihood is level, so a search could not leave."""
+        params = self.expand(self.fold(theta, True))
+        for factor in self.mirrored:
+            if not zeros_inside(factor.coef(params), 1 - 0.5 / n):
+                params[factor.index] *= (1 - 1 / n) ** factor.lags
+        return params[self.free]
+
     def fold(self, theta: Array, final: bool) -> Array:
         """Mirror the zeros of C that are outside the circle (well outside, until ``final``)."""
         params, changed = self.expand(theta), False

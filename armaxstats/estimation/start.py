@@ -107,7 +107,7 @@ def first_point(objective: Objective, params: Array | None) -> Trial:
     """The objective at the user's start, or else at the default one."""
     region, theta = objective.region, np.zeros(len(objective.nonlinear))
     if params is not None:
-        options = [region.fold(params[objective.nonlinear], True)]
+        options = [region.off_circle(params[objective.nonlinear], objective.sample.n)]
     elif len(theta):
         guess = regression_start(objective)[objective.nonlinear]
         options = [guess, guess / 2, theta]

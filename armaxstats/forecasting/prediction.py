@@ -145,9 +145,7 @@ class Forecasts:
     def _position(self, key: Any, name: str, last: bool = False) -> int:
         """A position, counted from the first row that was passed to ``extend`` if it was."""
         fit = self._fit
-        if fit.hidden and isinstance(key, Integral) and 0 <= int(key) < fit.first:
-            return fit.first + int(key)
-        return fit.dataset.timeline.position(key, name, last)
+        return fit.dataset.timeline.position(key, name, last, fit.first if fit.hidden else 0)
 
     def get_prediction(
         self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
@@ -280,8 +278,8 @@ class Forecasts:
         steps = check_count(nsimulations, "nsimulations", 1, MAX_STEPS)
         count = 1 if repetitions is None else check_count(repetitions, "repetitions", 1)
         check_size(4 * steps * count, "This simulation", "Ask for fewer rows or repetitions.")
-        named = {None: 0, "start": 0, "end": n}
-        position = self._position(named.get(anchor, anchor), "anchor")
+        key = 0 if anchor in (None, "start") else anchor
+        position = n if anchor == "end" else self._position(key, "anchor")
         if position > n:
             raise SpecificationError(f"anchor={anchor!r} is beyond the sample. Use anchor='end'.")
         if position < n:

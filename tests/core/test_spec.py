@@ -85,7 +85,7 @@ def test_bad_orders(keywords, cause):
 
 
 def test_orders_that_do_not_fit_the_data():
-    with pytest.raises(Refused, match="no input"):
+    with pytest.warns(UserWarning, match="no input"):
         ARX(Y, exog_lags=2)
     with pytest.raises(Refused, match=r"\[na, nb, nc, nk\]"):
         ARMAX.from_orders(Y, U, [1, 1, 1])

@@ -108,11 +108,13 @@ def box_jenkins(seed, cls=BoxJenkins, **noise):
     ],
     ids=["lecture", "knudsen", "box-jenkins", "gaps"],
 )
+@pytest.mark.slow
 def test_size(make):
     """A small version of the size study: 5% within three standard errors of 300 runs."""
     assert_allclose(rejections(make, 300), 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
 
 
+@pytest.mark.slow
 def test_input_tests_of_an_output_error_model_allow_for_coloured_noise():
     serial, inputs, feedback, _, bands = rejections(
         lambda seed: box_jenkins(seed, OutputError), 300

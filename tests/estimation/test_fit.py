@@ -219,3 +219,9 @@ def test_the_search_is_deterministic_and_free_of_units():
 def test_a_long_series_is_searched_on_a_stretch_and_finished_on_all_rows():
     results = lecture_fit(60_000)
     assert_allclose(results.model.score(results.params) * results.bse, 0, atol=2e-3)
+
+
+def test_a_start_on_the_unit_circle_can_leave_it():
+    y = ARMAXProcess(C=[1, -0.6]).simulate(nobs=300, rng=0)
+    model = ARMAX(y, ma=1, trend="n")
+    assert model.fit(start_params=[-1, 1]).llf == pytest.approx(model.fit().llf)

@@ -41,7 +41,7 @@ BEST = {
 }
 
 
-@pytest.mark.parametrize("starts", [None, 200])
+@pytest.mark.parametrize("starts", [None, pytest.param(200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", BEST)
 def test_best_known_optima(name, starts):
     data, (ar, lags, ma, nobs, best) = reference(name), BEST[name]

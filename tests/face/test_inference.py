@@ -50,6 +50,7 @@ def test_covariances_equal_sarimax_with_gaps(ours, theirs):
 
 
 @pytest.mark.parametrize("cov_type", ["oim", "robust"])
+@pytest.mark.slow
 def test_intervals_cover(cov_type):
     """With "robust", the noise is three times as large after a high input as after a low one."""
     rng, runs, covered = np.random.default_rng(0), 600, 0

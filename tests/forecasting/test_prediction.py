@@ -59,6 +59,7 @@ def test_seasonal_integrated_forecasts_equal_statsmodels():
     pd.testing.assert_frame_equal(ours.conf_int(0.2), theirs.conf_int(alpha=0.2), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     hits = []
     with quietly():
@@ -85,6 +86,7 @@ def test_parameter_uncertainty_is_the_delta_method():
     assert_allclose(wide.var_pred_mean - plain.var_pred_mean, extra, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_parameter_uncertainty_restores_coverage_in_short_samples():
     hits = []
     for seed in range(600):
@@ -187,3 +189,11 @@ def test_simulation_in_the_sample_uses_the_inputs_that_it_is_given():
         results.simulate(110)
     with pytest.raises(DataError, match="another value"):
         results.predict(exog=u + 1)
+
+
+def test_positions_after_extend_count_from_the_new_rows():
+    y, u = lecture(130, index=MONTHS)
+    extended = ARX(y[:20], u, ar=2, exog_lags=[1, 2]).fit().extend(y[20:], u)
+    assert extended.predict(0, 50).index.equals(MONTHS[20:71])
+    assert extended.simulate(3, rng=0).index.equals(MONTHS[20:23])
+    assert extended.simulate(1, anchor="end", rng=0).index[0] == MONTHS[-1] + 1

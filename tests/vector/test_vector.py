@@ -218,6 +218,7 @@ def test_fixed_zeros_equal_the_diagonal_form(fitted):
     assert_allclose((sparse.model.score(sparse.params) * sparse.bse).dropna(), 0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_size_of_the_portmanteau_test():
     with quietly():
         fits = (VectorARMAX(*simulate(500, seed), **ORDERS).fit(starts=1) for seed in range(600))
