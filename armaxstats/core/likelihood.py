@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import blas
 
 from ..exceptions import SpecificationError
 from .banded import Banded
@@ -82,7 +83,7 @@ class Criterion:
         solved = [regressors.pop(position) for position in self.solved]
         rows = np.array([*solved, *equation.startup_regressors(params), target])
         for position, row in regressors.items():
-            rows[-1] -= params[position] * row
+            blas.daxpy(row, rows[-1], a=-params[position])  # In place, with no temporary.
         means = np.zeros(len(rows))
         if self.centred:
             means[1:] = rows[1:].sum(axis=1) / sample.n
@@ -165,7 +166,10 @@ class Evaluation:
                     by_lag = whitener.ma_jacobian(self.errors)
                 else:
                     by_lag = whitener.noise_ar_jacobian(self.errors, self.disturbance)
-                by_param = block.slopes(params)[:, block.support] @ by_lag
+                if len(block.factors) > 1:
+                    by_param = block.slopes(params)[:, block.support] @ by_lag
+                else:
+                    by_param = by_lag if block is spec.ma else -by_lag
                 if len(positions) == len(by_param) and wanted.issuperset(block.index.tolist()):
                     return by_param
                 rows.update(zip(block.index.tolist(), by_param))

@@ -47,7 +47,7 @@ def regress(rows: Array) -> tuple[Array, Array, Array]:
         return np.zeros(0), rows[0], np.zeros((0, 0))
     factor = triangle(rows)
     coefficients = solve_upper(factor[:-1, :-1], factor[:-1, -1])
-    return coefficients, rows[-1] - coefficients @ rows[:-1], factor[:-1, :-1]
+    return coefficients, np.append(-coefficients, 1.0) @ rows, factor[:-1, :-1]
 
 
 def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:

@@ -79,7 +79,8 @@ class LowRank(ExactWhitener):
     def ma_jacobian(self, errors: Array) -> Array:
         # One pass serves all lags: what it gets wrong before the sample is projected out.
         twice = self.ma.divide(self.path_of(errors))
-        return self._project(self.prior.whiten(lagged(-twice, self.spec.ma.support)))
+        twice *= -1
+        return self._project(self.prior.whiten(lagged(twice, self.spec.ma.support)))
 
     def gap_errors(self, v: Array) -> Array:
         weights = solve_upper(self.factor, self.basis @ self._direct(v[np.newaxis])[0])

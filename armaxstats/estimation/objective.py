@@ -10,7 +10,7 @@ from ..core.likelihood import Criterion, Evaluation
 from ..core.linalg import Array, solve_upper
 from ..core.sample import Sample
 from ..exceptions import SpecificationError
-from .optimizer import Quadratic
+from .optimizer import Quadratic, tolerance_for
 from .region import Region
 
 
@@ -37,7 +37,7 @@ class Objective:
         mirror = method == "exact" and self.sigma2 is None
         self.region = Region(spec, self.nonlinear, base, mirror, sample.n)
         self.restrain, self.fold = self.region.restrain, self.region.fold
-        self.tolerance = 1e-11 * (sample.n + 100)
+        self.tolerance = tolerance_for(sample.n)
         #: The variance of errors that are nothing but the rounding of the output.
         self.floor = 1e-30 * float(sample.y @ sample.y) / len(sample.y) + 1e-300
         owner = np.zeros(spec.size, dtype=int)

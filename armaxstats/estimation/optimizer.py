@@ -63,6 +63,16 @@ class Optimum:
         return len(self.history) - 1
 
 
+def tolerance_for(n: int) -> float:
+    """
+    The gain in −2·llf that is not worth another step on n values.
+
+    It stays above the rounding of a sum of n terms. Beyond a million, where a step takes
+    seconds, it grows to 1e-3: three hundredths of a standard error.
+    """
+    return min(1e-11 * (n + 100) + 1e-17 * n**2, 1e-3)
+
+
 def _eigen(matrix: Array, metric: Array) -> tuple[Array, Array]:
     """The curvatures of ``matrix``, made positive, along axes of unit length in ``metric``."""
     values, axes, failed = lapack.dsygv(matrix, metric)
@@ -139,7 +149,8 @@ def minimize(
     differenced always, never, or by default once progress is slow, as ``newton`` says.
     """
     tolerance = problem.tolerance if tolerance is None else tolerance
-    history, damping = [point.value], 1e-3
+    # The first damping is smaller in long samples, whose tolerance is larger.
+    history, damping = [point.value], min(1e-3, 1e-10 / problem.tolerance)
     secant = _Secant(len(point.theta))
 
     def finish(converged: bool, message: str) -> Optimum:

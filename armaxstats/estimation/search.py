@@ -10,10 +10,12 @@ from scipy.linalg import lapack
 from scipy.special import chdtrc
 
 from ..core.linalg import Array
+from ..core.polynomials import zeros_inside
 from .candidates import scattered, sweeps
 from .objective import Objective, Trial
 from .optimizer import Optimum, Point, Problem, minimize
 from .rank import dependent_regressors
+from .region import compact
 from .start import first_point
 
 Local = Callable[[Problem, Point, int], Optimum]
@@ -100,11 +102,16 @@ def _doubt(objective: Objective, optimum: Optimum) -> int:
             return _STRONG
     elif not spec.ma.degree:
         return _NONE
-    information, ma = evidence(objective, point), spec.ma.operator(point.params)
-    if information < 40 or not ma.inside(1 - 8 / (n + 8)):
+    information = evidence(objective, point)
+    if information < 40 or not all(
+        zeros_inside(compact(factor, point.params)[0], max(1 - 8 * factor.lags[0] / n, 0.8))
+        for factor in spec.ma.factors
+    ):
         return _STRONG
     if spec.denominators or information < 80 or optimum.iterations > 14:
         return _MILD
+    if len(objective.sample.gaps) > n / 100:
+        return _NONE  # The errors around gaps are not white even in a correct model.
     assert isinstance(point, Trial)
     errors, lags = point.errors, min(12, n // 5)
     products = np.array([errors[lag:] @ errors[: len(errors) - lag] for lag in range(lags + 1)])

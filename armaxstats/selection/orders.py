@@ -147,10 +147,10 @@ class _Tournament:
         """Score the leader's neighbours, until the leader stays."""
         leader = None
         while leader != (leader := self.leader()):
-            self.enter(self.space.neighbours(leader, wide=False), self.values[leader])
             pvalues = [self.rows[leader].get(f"{name}_pvalue", 0) for name in ("serial", "input")]
-            if leader == self.leader() and any(p < 0.05 for p in pvalues):
-                self.enter(self.space.neighbours(leader, wide=True), self.values[leader])
+            for reach in range(3 if any(p < 0.05 for p in pvalues) else 2):
+                if leader == self.leader():
+                    self.enter(self.space.neighbours(leader, reach), self.values[leader])
 
     def table(self) -> pd.DataFrame:
         rows = []

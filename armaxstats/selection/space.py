@@ -75,11 +75,12 @@ class Space:
             )
         return starts
 
-    def neighbours(self, structure: Structure, wide: bool) -> list[Structure]:
+    def neighbours(self, structure: Structure, reach: int) -> list[Structure]:
         """
-        One order up or down, one traded for another, or a common factor cancelled.
+        The structures one move away.
 
-        A ``wide`` neighbourhood also adds a common factor, which is slow to fit.
+        At ``reach`` 0 one order moves. At 1 one is traded for another, or a common factor is
+        cancelled. At 2 a common factor is added, which is slow to fit.
         """
         moves: list[dict[int, int]] = [{slot: 1} for slot in range(len(structure))]
         for pole, zero in ((0, 4), (2, 4), (1, 5), (3, 5)):
@@ -95,7 +96,7 @@ class Space:
         options = [
             [order + sign * move.get(slot, 0) for slot, order in enumerate(structure)]
             for move, sign in product(moves, (1, -1))
-            if wide or sign * sum(move.values()) < 2
+            if reach >= (len(move) > 1) + (sign * sum(move.values()) > 1)
         ]
         for slot in self._slots():
             # An input can be dropped at once, and can come back at any delay.

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag, lapack
 
 from ..core.linalg import Array, lag_window, lagged, solve_upper
 from ..estimation.fit import record
-from ..estimation.optimizer import Optimum, Point, Quadratic
+from ..estimation.optimizer import Optimum, Point, Quadratic, tolerance_for
 from ..estimation.rank import first_dependency, refuse_collinear
 from ..estimation.region import EDGE, pull_back
 from ..estimation.search import Local, distinct
@@ -31,7 +31,7 @@ class VectorObjective:
         self.ma_free = np.setdiff1d(spec.ma_index, list(fixed)).astype(int)
         self.sigma_free = np.setdiff1d(np.arange(spec.n_coefficients, spec.size), list(fixed))
         self.nonlinear = np.append(self.ma_free, self.sigma_free).astype(int)
-        self.tolerance = 1e-11 * (sample.target.size + 100)
+        self.tolerance = tolerance_for(sample.target.size)
 
     def expand(self, theta: Array) -> Array:
         params = self.base.copy()
