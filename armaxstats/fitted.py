@@ -55,7 +55,6 @@ class Fitted(ABC):
     hidden: int = 0
 
     residual_methods: ClassVar[tuple[str, ...]]
-    singular_advice: ClassVar[str] = "Lower the orders, or drop an input."
     #: The lazy values that stand in for the data once those are removed.
     KEPT: ClassVar = ("nobs", "llf", "mse", "n_startup", "span", "covariance", "origin", "loadings")
 
@@ -123,6 +122,11 @@ class Fitted(ABC):
             warn(message, category)
 
     @property
+    def singular_advice(self) -> str:
+        """What to do about a singular information matrix."""
+        return "Lower the orders, or drop an input."
+
+    @property
     def circle(self) -> float:
         """The modulus from which this many rows cannot tell a zero from the unit circle."""
         return 1 - max(0.05 / len(self.dataset), 2e-6)
@@ -148,6 +152,10 @@ class Fitted(ABC):
     def score_at(self, params: Array) -> Array:
         """The gradient of the log-likelihood."""
         return self.evaluate(params).score()
+
+    def straighten(self, params: Array) -> tuple[Array, Array]:
+        """The coordinates in which the covariance is differenced; by default the plain ones."""
+        return params, np.zeros(len(params))
 
     def terms_at(self, params: Array) -> Array:
         """Each modelled row's term of the log-likelihood."""

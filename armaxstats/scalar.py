@@ -84,6 +84,26 @@ class ScalarFit(Fitted):
         rows[len(moving) :, -1] = np.sqrt(point.nobs / 2) / sigma2
         return rows
 
+    def _offset_effect(self, params: Array) -> tuple[float, Array]:
+        """What the inputs that are far from zero add to the constant, and its gradient."""
+        effect, gradient = 0.0, np.zeros(len(params))
+        for item, dx in zip(self.spec.inputs, self.sample.dx):
+            bottom = 1 - params[item.denominator.index].sum()
+            if item.denominator.degree and abs(bottom) > 1e-4 and abs(dx.mean()) > 10 * dx.std():
+                gradient[item.index] = dx.mean() / bottom
+                own = params[item.index].sum() * dx.mean() / bottom
+                effect, gradient[item.denominator.index] = effect + own, own / bottom
+        return effect, gradient
+
+    def straighten(self, params: Array) -> tuple[Array, Array]:
+        # The constant must follow mean(x)·B(1)/F(1), which curves sharply if the mean is large.
+        if not (self.spec.denominators and self.spec.n_trend) or 0 in self.fixed:
+            return super().straighten(params)
+        (effect, gradient), (base, slope) = map(self._offset_effect, (params, self.params))
+        bent = params.copy()
+        bent[0] -= effect - base - slope @ (params - self.params)
+        return bent, slope - gradient
+
     def _covariance_kind(self) -> str:
         # Differences over a fraction of a standard error drown in rounding without noise.
         noise_free = self.params[-1] < 1e-20 * np.nanmax(self.dataset.y**2)

@@ -69,8 +69,9 @@ class LowRank(ExactWhitener):
         return self.prior.whiten(a)
 
     def _project(self, errors: Array) -> Array:
-        head = errors[:, : self.length]
-        head -= (head @ self.basis.T) @ self.basis
+        if self.rank:
+            head = errors[:, : self.length]
+            head -= (head @ self.basis.T) @ self.basis
         return errors
 
     def whiten(self, v: Array) -> Array:

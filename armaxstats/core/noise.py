@@ -81,9 +81,14 @@ class ExactWhitener(Whitener):
         return self.whiten(lagged(-path, self.spec.ma.support)[:, self.presample :])
 
     def noise_ar_jacobian(self, errors: Array, v: Array) -> Array:
-        # Right but for the first p rows; ``noise_ar_gradient`` is exact.
-        change = self.noise_ar.divide(self.ma.multiply(self.path_of(errors)))
-        return self.whiten(lagged(change, self.spec.noise_ar.support)[:, self.presample :])
+        # The first p errors are left out; ``noise_ar_gradient`` is exact.
+        changes = lagged(self.path_of(errors), self.spec.noise_ar.support)
+        changes[:, : self.prior.order] = 0.0
+        return self._project(changes)
+
+    def _project(self, errors: Array) -> Array:
+        """What is left of ``errors`` once the unknowns have adapted. It may work in place."""
+        return self.whiten(self.ma.multiply(self.prior.colour(errors))[:, self.presample :])
 
     def noise_ar_gradient(self, errors: Array) -> Array:
         """The derivative of the sum of squares with respect to D's coefficients."""

@@ -72,7 +72,9 @@ def reindex(table: Table, labels: pd.Index, step: Any = None) -> Array:
     assert table.index is not None
     if not len(table.index):
         return np.full((len(table.values), len(labels)), np.nan)
-    if step is not None and labels.dtype.kind == "f":
+    if labels.nlevels != table.index.nlevels:
+        rows = table.index.to_flat_index().get_indexer(labels.to_flat_index())
+    elif step is not None and labels.dtype.kind == "f":
         rows = table.index.get_indexer(labels, method="nearest", tolerance=0.05 * step)
     else:
         rows = table.index.get_indexer(labels)
@@ -116,7 +118,9 @@ def _align(y: Table, x: Table) -> tuple[Array, Array, pd.Index]:
     return reindex(y, index), reindex(x, index), index
 
 
-def combine(y: Table, x: Table | None, formula: Formula | None = None) -> Dataset:
+def combine(
+    y: Table, x: Table | None, formula: Formula | None = None, like: Timeline | None = None
+) -> Dataset:
     """Align outputs and inputs, trim the rows that are missing at the ends, and check them."""
     if x is None:
         x = Table(np.zeros((0, y.values.shape[1])), [], None)
@@ -134,7 +138,7 @@ def combine(y: Table, x: Table | None, formula: Formula | None = None) -> Datase
     index = index[rows]
     refuse_gaps(x_missing[:, rows], inputs, index, "Input")
     y_values, x_values = (np.ascontiguousarray(v[:, rows]) for v in (y_values, x_values))
-    timeline = Timeline.read(index)
+    timeline = Timeline.read(index, like=like)
     return Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
 
 

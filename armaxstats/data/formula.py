@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from ..core.lags import is_sequence
+from ..core.linalg import Array
 from ..exceptions import DataError, SpecificationError
-from .columns import Table, as_frame, column_names, read_table, to_float
+from .columns import Table, as_frame, column_names, label_text, read_table, to_float
 from .formula_state import describe_design, describe_names, rebuild_design, rebuild_names
 from .labels import time_order
 
@@ -109,6 +111,12 @@ class Formula:
             for name in mentions["outputs"] + mentions["inputs"]
             if name not in known and name in namespace
         }
+        for name, value in list(outside.items()):
+            # A vector with a value for each row must be sorted with the rows.
+            if is_sequence(value) and not isinstance(value, type) and len(value) == len(data):
+                if np.ndim(value) != 1:
+                    raise DataError(f"The formula takes rows from {name!r}. Put them in the data.")
+                data, known = data.assign(**{name: outside.pop(name)}), known | {name}
         formula = cls({"text": text, "names": describe_names(outside)})
         formula.state["intercept"] = patsy.INTERCEPT in sides["inputs"]
         environment = patsy.EvalEnvironment([outside, {"np": np, "pd": pd}])
@@ -138,7 +146,27 @@ class Formula:
                 if info.type == "categorical" and not set(info.categories) <= {True, False}:
                     raise DataError(f"The output {factor.name()!r} is not numeric. Convert it.")
             tables.append(formula._build(side, frame))
+            formula._inspect(side, frame, tables[-1], present)
         return formula, tables[0], tables[1]
+
+    def _inspect(self, side: str, frame: pd.DataFrame, table: Table, present: Array) -> None:
+        """Note whether a side's rows depend on earlier ones, and refuse values that it lacks."""
+        half = len(frame) // 2
+        later = self._build(side, frame.iloc[half:]).values
+        local = np.allclose(later, table.values[:, half:], rtol=1e-10, atol=0, equal_nan=True)
+        self.state[side]["needs_history"] = not local
+        undefined = np.isnan(table.values) & present
+        if local and undefined.any():
+            column, row = np.argwhere(undefined)[0]
+            raise DataError(
+                f"The formula gives no value for {(table.names or [])[column]!r} at row "
+                f"{label_text(frame.index[row])}. Look for a logarithm of a negative number, or a "
+                "transform such as center() of values with NaN; make that term a column first."
+            )
+
+    def needs_history(self, side: str) -> bool:
+        """Whether a side has a term, such as ``x.diff()``, that looks at other rows."""
+        return self.state[side]["needs_history"]
 
     def columns(self, side: str) -> list[str]:
         """The data columns that the ``"outputs"`` or the ``"inputs"`` are made from."""

@@ -32,6 +32,8 @@ def _pack(value: Any) -> Any:
         return {"dict": [[_pack(key), _pack(item)] for key, item in value.items()]}
     if isinstance(value, pd.Timestamp):
         return {"timestamp": value.isoformat()}
+    if isinstance(value, pd.Interval):
+        return {"interval": _pack([value.left, value.right, value.closed])}
     if isinstance(value, ModuleType):
         return {"import": [value.__name__, ""]}
     name = getattr(value, "__name__", "")
@@ -62,6 +64,8 @@ def _unpack(value: Any) -> Any:
             f"The saved formula uses a local {content}, which could not be saved with it. Pass a "
             "DataFrame with the model's own input columns (model.exog_names) instead."
         )
+    if kind == "interval":
+        return pd.Interval(*_unpack(content))
     build: Any = {"float": float, "array": np.array, "tuple": tuple, "dict": dict}
     return {**build, "timestamp": pd.Timestamp}[kind](_unpack(content))
 

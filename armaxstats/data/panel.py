@@ -28,6 +28,9 @@ def split_panel(
         raise DataError(f"Row {unnamed.idxmax()} has no value for {by!r}. Fill it in, or drop it.")
     # An unnamed index of whole numbers counts the rows of the long frame, not time.
     counted = time is None and frame.index.name is None and frame.index.dtype.kind in "iu"
+    if time is not None and frame[time].dtype.kind in "iu":
+        frame = frame.sort_values(time, kind="stable")
+    counted = counted and frame.index.is_monotonic_increasing
     grouped = frame.groupby(keys if len(keys) > 1 else keys[0], observed=True)
     groups, numbers = grouped.size().index, grouped.ngroup()
     positions = numbers.groupby(numbers.to_numpy()).indices

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +13,7 @@ from pandas.tseries.frequencies import to_offset
 from ..alerts import IndexWarning, warn
 from ..exceptions import DataError, SpecificationError, check_count
 from .columns import label_text
-from .labels import is_time
+from .labels import is_time, kind_of, read_labels
 
 MAX_STEPS = 10**7
 
@@ -77,8 +78,13 @@ class Timeline:
         self.index, self.step, self.regular, self.dropped = index, step, regular, dropped
 
     @classmethod
-    def read(cls, index: pd.Index, quiet: bool = False) -> Timeline:
-        """Find the step of labels in time order, and warn if there is none."""
+    def read(cls, index: pd.Index, quiet: bool = False, like: Timeline | None = None) -> Timeline:
+        """Find the step of labels in time order, that of ``like`` if it fits; warn if none does."""
+        dated = like is not None and isinstance(like.step, pd.offsets.BaseOffset)
+        if like is not None and dated and kind_of(index) == kind_of(like.index):
+            start = cls(index[:1], like.step, True)
+            if (start.future(len(index) - 1) == index[1:]).all():
+                return cls(index, like.step, True)
         if quiet:
             return cls(index, _find_step(index)[0] if is_time(index) else None, False)
         if not is_time(index) or not index.is_monotonic_increasing:
@@ -149,7 +155,13 @@ class Timeline:
     def extended(self, labels: pd.Index) -> Timeline:
         """The timeline with more rows."""
         index = self.index.append(labels) if len(labels) else self.index
-        return Timeline(index.rename(self.index.name), self.step, self.regular, self.dropped)
+        named = index.nlevels == self.index.nlevels
+        return Timeline(
+            index.set_names(self.index.names) if named else index,
+            self.step,
+            self.regular,
+            self.dropped,
+        )
 
     def labels(self, start: int, stop: int, ahead: pd.Index | None = None) -> pd.Index:
         """The labels at positions start..stop − 1; ``ahead`` labels those past the sample."""
@@ -176,6 +188,10 @@ class Timeline:
         ints above all positions.
         """
         index = self.index
+        if isinstance(key, Integral) and isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
+            key = (
+                key if int(key) <= len(self) else read_labels(pd.Index([key]))[0]
+            )  # Such as 202003.
         if isinstance(key, Integral) and not isinstance(key, bool):
             whole = index.dtype.kind in "iu" and self.step is not None
             origin = index[0] - self.dropped * self.step if whole else 0
@@ -201,6 +217,12 @@ class Timeline:
         """The earliest and the latest label that ``key`` stands for."""
         index = self.index
         try:
+            if isinstance(key, str) and re.match(r"\d\d?[-/.]\d\d?[-/.]\d", key):
+                key = read_labels(pd.Index([key]))[0]
+                if isinstance(key, str):
+                    raise ValueError(
+                        "it reads both day-first and month-first; write year-month-day"
+                    )
             if isinstance(index, pd.TimedeltaIndex):
                 return pd.Timedelta(key), pd.Timedelta(key)
             if isinstance(index, pd.PeriodIndex):

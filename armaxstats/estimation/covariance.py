@@ -24,6 +24,12 @@ class Likelihood(Protocol):
     def score_at(self, params: Array) -> Array:
         """The gradient of the log-likelihood."""
 
+    def straighten(self, params: Array) -> tuple[Array, Array]:
+        """
+        A change of coordinates that is the identity to first order and makes the likelihood
+        more nearly quadratic: the true parameters, and the extra gradient of the first one.
+        """
+
     def terms_at(self, params: Array) -> Array:
         """Each row's term of the log-likelihood."""
 
@@ -95,15 +101,22 @@ class Curvature:
         singular = np.linalg.svd(factor / np.linalg.norm(factor, axis=0), compute_uv=False)
         return float((singular[0] / max(singular[-1], 1e-16)) ** 2)
 
-    def observed(self) -> Array:
-        """Minus the Hessian, in the basis ``axes``."""
-        likelihood = self.likelihood
-        matrix = -directional(likelihood.score_at, likelihood.params, self.axes) @ self.axes.T
+    def _observed(self, score: Callable[[Array], Array]) -> Array:
+        """Minus the derivative of a score, in the basis ``axes``."""
+        matrix = -directional(score, self.likelihood.params, self.axes) @ self.axes.T
         return (matrix + matrix.T) / 2
+
+    def _straight_score(self, params: Array) -> Array:
+        params, bend = self.likelihood.straighten(params)
+        score = self.likelihood.score_at(params)
+        return score + score[0] * bend
+
+    def _straight_terms(self, params: Array) -> Array:
+        return self.likelihood.terms_at(self.likelihood.straighten(params)[0])
 
     def hessian(self) -> Array:
         """The Hessian with respect to the free parameters."""
-        return -self.factor.T @ self.observed() @ self.factor
+        return -self.factor.T @ self._observed(self.likelihood.score_at) @ self.factor
 
     def covariance(self, kind: str, constants: Array) -> Covariance:
         """The covariance of one of ``COV_TYPES``."""
@@ -111,9 +124,9 @@ class Curvature:
         inner = np.eye(len(self.free))
         if kind != "gauss-newton" and len(self.free) and condition < 1e18:
             if kind != "oim":
-                scores = directional(self.likelihood.terms_at, self.likelihood.params, self.axes)
+                scores = directional(self._straight_terms, self.likelihood.params, self.axes)
                 outer = scores @ scores.T
-            information = outer if kind == "opg" else self.observed()
+            information = outer if kind == "opg" else self._observed(self._straight_score)
             if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-6:
                 inner = np.linalg.inv(information)
             elif kind != "robust":

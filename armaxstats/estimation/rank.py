@@ -49,8 +49,8 @@ def refuse_collinear(names: list[str]) -> None:
     if len(names) == 1:
         raise DataError(
             f"The regressor of {names[0]!r} is constant on the rows that are used (after any "
-            "differencing), so it is zero or collinear with const. Drop that input, or use "
-            "trend='n' if it is meant as the constant."
+            "differencing), so it is zero, or collinear with const. Drop that input; if it is "
+            "meant as the constant, use trend='n' and no diff."
         )
     if names:
         raise DataError(

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from .. import persistence
 from ..data.dataset import Dataset
-from ..data.newdata import appended, other_sample
+from ..data.future import appended
+from ..data.newdata import other_sample
 from ..exceptions import FormatError, SpecificationError
 from ..fitted import Fitted
 from ..forecasting.comparison import Validation

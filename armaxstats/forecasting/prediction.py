@@ -11,7 +11,7 @@ from scipy import stats
 
 from ..core.linalg import Array
 from ..core.origin import Origin
-from ..data.newdata import inputs_from
+from ..data.future import inputs_from, timeline_with
 from ..data.timeline import MAX_STEPS
 from ..estimation.covariance import directional
 from ..exceptions import SpecificationError, check_choice, check_count, check_fraction, check_size
@@ -142,10 +142,13 @@ class Forecasts:
             dataset.outputs,
         )
 
-    def _position(self, key: Any, name: str, last: bool = False) -> int:
+    def _position(self, key: Any, name: str, last: bool = False, exog: Any = None) -> int:
         """A position, counted from the first row that was passed to ``extend`` if it was."""
         fit = self._fit
-        return fit.dataset.timeline.position(key, name, last, fit.first if fit.hidden else 0)
+        timeline = (
+            fit.dataset.timeline if isinstance(key, Integral) else timeline_with(fit.dataset, exog)
+        )
+        return timeline.position(key, name, last, fit.first if fit.hidden else 0)
 
     def get_prediction(
         self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
@@ -170,8 +173,8 @@ class Forecasts:
         """
         fit = self._fit
         n = len(fit.dataset)
-        low = fit.first if start is None else self._position(start, "start")
-        high = max(n - 1, low) if end is None else self._position(end, "end", last=True)
+        low = fit.first if start is None else self._position(start, "start", exog=exog)
+        high = max(n - 1, low) if end is None else self._position(end, "end", True, exog)
         if high < low:
             raise SpecificationError(f"end={end!r} is before the first row to predict.")
         if dynamic is None or isinstance(dynamic, (bool, np.bool_)):
@@ -224,7 +227,7 @@ class Forecasts:
         check_choice(uncertainty, "uncertainty", ("innovations", "parameters"))
         n = len(self._fit.dataset)
         if not isinstance(steps, (Integral, float)):
-            steps = self._position(steps, "steps", last=True) + 1 - n
+            steps = self._position(steps, "steps", True, exog) + 1 - n
         stop = n + check_count(steps, "steps after the sample", 1, MAX_STEPS)
         return self._predict(n, stop, n, exog, uncertainty == "parameters")
 

@@ -11,7 +11,8 @@ from scipy import stats
 
 from ..alerts import ARMAXWarning, collected, warn
 from ..core.linalg import Array
-from ..exceptions import SpecificationError, check_count, check_fraction
+from ..data.columns import label_text
+from ..exceptions import DataError, SpecificationError, check_count, check_fraction
 from ..parallel import run_jobs
 from ..results import ARMAXResults
 
@@ -43,11 +44,23 @@ class Backtest:
         return self.table._repr_html_()
 
 
+def _up_to(results: Any, known: int, refit: bool) -> Any:
+    """The results on the first ``known`` rows."""
+    head = results._fit.dataset.head(known)
+    try:
+        return results._on(head, refit, None)
+    except DataError as error:
+        raise DataError(
+            f"The rows up to the origin {label_text(head.timeline.index[-1])} cannot be fitted, so "
+            f"choose a later start. {error}"
+        ) from error
+
+
 def _forecast(results: Any, known: int, horizon: int, refit: bool) -> tuple[Array, list[str]]:
     """Means and variances (2, horizon) from the first ``known`` rows, NaN past the sample."""
     dataset, found = results._fit.dataset, np.full((2, horizon), np.nan)
     with collected() as messages:
-        fit = results._on(dataset.head(known), refit, None)._fit
+        fit = _up_to(results, known, refit)._fit
     x = dataset.x[:, len(fit.dataset) : known + horizon]
     ahead = np.vstack(fit.project(fit.params, fit.origin, x))[:, known - len(fit.dataset) :]
     found[:, : ahead.shape[1]] = ahead
@@ -104,7 +117,7 @@ def backtest(
     >>> y = ARMAXProcess(A=[1, 0.7]).simulate(nobs=200, rng=0)
     >>> table = backtest(ARX(y, ar=1).fit(), horizon=2, refit="once").table
     >>> table["count"].tolist(), bool(table["rmse"][1] < table["naive_rmse"][1])
-    ([50, 49], True)
+    ([49, 48], True)
     """
     if not isinstance(results, ARMAXResults):
         raise TypeError(f"backtest takes the results of a model with one output; got {results!r}.")
@@ -119,7 +132,7 @@ def backtest(
     known = np.arange(first, n, step)
     naive = _naive(dataset.y[0], known, horizon, check_count(period, "period", 1, first))
     if refit == "once":
-        results = results._on(dataset.head(first), True, None)._on(dataset, False, None)
+        results = _up_to(results, first, True)._on(dataset, False, None)
     jobs = ((results, int(rows), horizon, refit is True) for rows in known)
     found, messages = zip(*run_jobs(_forecast, jobs, len(known), n_jobs, "Origins"))
     if noted := [each[0] for each in messages if each]:
@@ -130,7 +143,7 @@ def backtest(
         known[:, None] + np.arange(horizon)
     ]
     labels = {
-        "index": dataset.timeline.index[known - 1].rename("origin"),
+        "index": dataset.timeline.index[known - 1].to_flat_index().rename("origin"),
         "columns": pd.RangeIndex(1, horizon + 1, name="horizon"),
     }
     errors, baseline = (pd.DataFrame(outcomes - guess, **labels) for guess in (mean, naive))

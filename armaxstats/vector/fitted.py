@@ -26,10 +26,13 @@ class VectorFit(Fitted):
 
     spec: VectorSpecification
     residual_methods = ("exact", "ds", "kalman")
-    singular_advice = (
-        'A full VARMA need not be identified: use ma_form="diagonal", impose zeros with fixed, '
-        "or lower the orders."
-    )
+
+    @property
+    def singular_advice(self) -> str:
+        remedy = "impose zeros with fixed, or lower the orders."
+        if self.spec.ma_form == "diagonal":
+            return remedy.capitalize()
+        return f'A full VARMA need not be identified: use ma_form="diagonal", {remedy}'
 
     @cached_property
     def sample(self) -> VectorSample:

@@ -184,6 +184,8 @@ def test_units_and_offsets(make, scale, offset):
     # The optimiser stops within about 1e-4 standard errors of the optimum.
     assert_allclose(((results.params - clean.params) / clean.bse)[dynamic], 0, atol=2e-4)
     assert_allclose(results.tvalues[dynamic], clean.tvalues[dynamic], rtol=1e-3)
+    robust = [each.model.fix(each.params, cov_type="robust").bse for each in (results, clean)]
+    assert_allclose(robust[0][dynamic], robust[1][dynamic], rtol=1e-3)
     assert_allclose(results.test_serial_correlation(), clean.test_serial_correlation(), rtol=1e-3)
     if not make.vector:
         assert_allclose(results.test_input_correlation(), clean.test_input_correlation(), rtol=1e-3)

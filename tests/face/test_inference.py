@@ -8,7 +8,7 @@ from statsmodels.iolib.summary2 import summary_col
 
 from armaxstats import ARMAX, ARX, BoxJenkins, IdentificationWarning, SpecificationError
 
-from ..cases import LECTURE, LECTURE_PARAMS, lecture, lecture_fit, macro
+from ..cases import LECTURE, LECTURE_PARAMS, lecture, lecture_fit, macro, quietly
 
 
 @pytest.fixture(scope="module")
@@ -134,3 +134,14 @@ def test_changing_what_is_returned_changes_nothing():
         returned.iloc[:] = 0
     results.mle_retvals.clear()
     assert (results.to_json(), results.resid.sum()) == before
+
+
+def test_gauss_newton_errors_with_a_persistent_season():
+    rng = np.random.default_rng(0)
+    y = lfilter(
+        [1], np.convolve([1, -0.5], np.r_[1, np.zeros(11), -0.9995]), rng.normal(size=30_000)
+    )
+    model = BoxJenkins(y[-400:], noise_ar=[[1], [12]], trend="n")
+    with quietly():
+        observed, plain = (model.fit(cov_type=kind).bse for kind in ("oim", "gauss-newton"))
+    assert plain["noise_ar.L1"] == pytest.approx(observed["noise_ar.L1"], rel=0.05)

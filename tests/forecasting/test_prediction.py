@@ -134,7 +134,7 @@ def test_append_extend_and_the_whole_series_agree(case):
 
 def test_append_and_apply_keep_or_refit():
     y, u = lecture(130, index=MONTHS)
-    options = {"ar": 2, "exog_lags": [1, 2], "ma": 1, "trend": "ct"}
+    options = {"ar": 2, "exog_lags": [1, 2], "ma": [2], "trend": "ct"}
     results = ARMAX(y[:100], u, **options).fit(fixed={"ar.L2": -0.7})
     assert results.append(y[100:], u).bse.equals(results.bse)
     whole = ARMAX(y, u, **options).fit(fixed={"ar.L2": -0.7})

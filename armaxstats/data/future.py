@@ -1,0 +1,211 @@
+"""Placing new rows after a sample: future inputs, and further observations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..alerts import IndexWarning, warn
+from ..core.linalg import Array
+from ..exceptions import DataError
+from .columns import Table, label_text
+from .dataset import Dataset, in_time_order, reindex
+from .labels import is_row_count, kind_of
+from .newdata import new_inputs, new_tables
+from .timeline import Timeline
+
+
+def _repeats(own: Array, given: Array) -> Array:
+    """Where ``given`` has the sample's ``own`` values, up to the rounding of a text file."""
+    size = np.fmax.reduce(np.abs(own), axis=1, keepdims=True, initial=0.0)
+    spread = np.fmax.reduce(np.abs(own - own[:, :1]), axis=1, keepdims=True, initial=0.0)
+    return ~(np.abs(given - own) > 1e-6 * size + 1e-3 * np.minimum(spread, size))
+
+
+def _labels(table: Table, timeline: Timeline, own: Array, rows: int, role: str) -> pd.Index | None:
+    """The labels to match ``table`` by, or None if it goes by position as ``rows`` new rows."""
+    index = table.index
+    if index is None:
+        return None
+    comparable = kind_of(index) == kind_of(timeline.index)
+    if is_row_count(index):
+        # 0, 1, 2, ... are labels only if they run through a sample that is numbered so too.
+        if not comparable or timeline.step is None or len(index) <= timeline.index[-1] + 1:
+            return None
+        history = reindex(table, timeline.index[: own.shape[1]])
+        return index if len(index) > rows or _repeats(own, history).all() else None
+    if not comparable and timeline.step is not None and not is_row_count(timeline.index):
+        raise DataError(
+            f"The index of {role} has {kind_of(index)}, but the sample has "
+            f"{kind_of(timeline.index)}. Convert it, or pass an array to match rows by position."
+        )
+    return index if comparable else None
+
+
+def _later(index: pd.Index, timeline: Timeline) -> pd.Index:
+    """The labels that come after the sample."""
+    if timeline.step is None:
+        seen = np.flatnonzero(index.isin(timeline.index))
+        index = index[seen[-1] + 1 :] if timeline.dropped and len(seen) else index
+        return index[~index.isin(timeline.index)]
+    return index[index > timeline.index[-1]]
+
+
+def _follow(timeline: Timeline, index: pd.Index) -> Timeline:
+    """A timeline that has no regular step, continued by the later ones of some labels."""
+    later = index[:0] if timeline.regular else _later(index, timeline)
+    if len(later) and isinstance(later, pd.DatetimeIndex) and len(timeline.index) > 2:
+        last = timeline.index[-1]
+        if later[0] - last > (timeline.index[1:] - timeline.index[:-1]).max():
+            warn(
+                f"The new rows start at {label_text(later[0])}, after a longer hole than any in "
+                f"the sample, which ends at {label_text(last)}. They count as its next rows.",
+                IndexWarning,
+            )
+    return timeline.extended(later)
+
+
+def timeline_with(dataset: Dataset, exog: Any) -> Timeline:
+    """The timeline on which to look up a label, given the future inputs."""
+    table = None if dataset.timeline.regular else new_inputs(dataset, exog, dataset.inputs)
+    if table is None:
+        return dataset.timeline
+    index = _labels(in_time_order(table, "exog"), dataset.timeline, dataset.x, 0, "exog")
+    return (
+        dataset.timeline
+        if index is None
+        else dataset.timeline.extended(_later(index, dataset.timeline))
+    )
+
+
+def _check_history(dataset: Dataset, side: str, given: Array) -> None:
+    """Values for the first rows of the sample cannot be used, so they must be the sample's."""
+    own = (dataset.x if side == "inputs" else dataset.y)[:, : given.shape[1]]
+    formula, differs = dataset.formula, ~_repeats(own, given)
+    looks_back = formula is not None and formula.needs_history(side)
+    if differs.any():
+        column, row = np.argwhere(differs)[0]
+        remedy = (
+            "A term of the formula depends on which rows it is given: make it a column first."
+            if looks_back
+            else "Pass only later rows, or use apply or compare for other data."
+        )
+        raise DataError(
+            f"The new data give {getattr(dataset, side)[column]!r} another value at "
+            f"{label_text(dataset.timeline.index[row])} than the sample has. {remedy}"
+        )
+    if looks_back and given.size and np.isnan(given[:, -1]).all() and np.isfinite(own[:, -1]).any():
+        raise DataError(
+            "A term of the formula looks at earlier rows, so new data must bring the sample's "
+            "rows with them. Pass the whole history and the new rows in one frame."
+        )
+
+
+def _place(dataset: Dataset, table: Table, start: int, steps: int) -> tuple[Array, pd.Index]:
+    """A table's inputs on the rows from ``start`` on, NaN where it has none, and their labels."""
+    timeline = dataset.timeline
+    past = min(max(start - timeline.dropped, 0), dataset.x.shape[1])
+    index = _labels(table, timeline, dataset.x[:, :past], steps, "exog")
+    if index is not None:
+        history = reindex(table, timeline.index[:past], timeline.step)
+        labels = _follow(timeline, index).labels(start, start + steps)
+        values = reindex(table, labels, timeline.step)
+        if len(index) and not steps and np.isnan(history).all():
+            raise DataError(
+                "No row of exog is in the sample or among those to predict. Leave it out."
+            )
+    else:
+        labels, given = timeline.labels(start, start + steps), table.values
+        history = np.full((len(given), past), np.nan)
+        if given.shape[1] > max(steps, start - 1) and start:
+            history, given = given[:, start - past : start], given[:, start:]
+        if given.shape[1] > steps:
+            raise DataError(
+                f"exog has {table.values.shape[1]} rows for {steps} steps, and no labels that say "
+                f"which to use. Pass {steps} rows, or give it an index like the sample's."
+            )
+        values = np.pad(given, ((0, 0), (0, steps - given.shape[1])), constant_values=np.nan)
+    _check_history(dataset, "inputs", history)
+    return values, labels
+
+
+def inputs_from(
+    dataset: Dataset, exog: Any, start: int, steps: int, delays: Array
+) -> tuple[Array, pd.Index]:
+    """
+    The inputs (k, steps) from position ``start`` on, and the labels of those rows.
+
+    Without ``exog`` they are the sample's own. An input's last ``delays`` rows have no
+    effect yet, and may be left out.
+    """
+    idle = [name for name, delay in zip(dataset.inputs, delays) if delay >= steps]
+    table = exog if isinstance(exog, Table) else new_inputs(dataset, exog, idle)
+    if table is None:
+        labels, own = dataset.timeline.labels(start, start + steps), dataset.x
+        own = own[:, start - dataset.timeline.dropped :][:, :steps]
+        values = np.pad(own, ((0, 0), (0, steps - own.shape[1])), constant_values=np.nan)
+    else:
+        values, labels = _place(dataset, in_time_order(table, "exog"), start, steps)
+    missing = np.isnan(values) & (np.arange(steps) < steps - delays[:, np.newaxis])
+    if missing.any():
+        column = int(missing.any(axis=1).argmax())
+        absent = [label_text(label) for label in labels[missing[column]][:6]]
+        raise DataError(
+            f"Values of the input {dataset.inputs[column]!r} are missing for "
+            f"{', '.join(absent[:5])}{', ...' * (len(absent) > 5)} ({missing[column].sum()} "
+            "rows). Pass them in exog."
+        )
+    return np.nan_to_num(values), labels
+
+
+def _new_outputs(dataset: Dataset, y: Table) -> tuple[Array, pd.Index]:
+    """The outputs after the sample, with NaN for skipped labels, and the labels."""
+    timeline, formula = dataset.timeline, dataset.formula
+    index = _labels(y, timeline, dataset.y, y.values.shape[1], "endog")
+    if index is None:
+        _check_history(dataset, "outputs", np.full(dataset.y.shape, np.nan))
+        return y.values, timeline.future(y.values.shape[1])
+    labels = _later(index, timeline)
+    looks_back = formula is not None and any(map(formula.needs_history, ("inputs", "outputs")))
+    if not len(labels) or (len(labels) < len(index) and not looks_back):
+        raise DataError(
+            f"The new rows must come after the sample, which runs to "
+            f"{label_text(timeline.index[-1])}. Pass only later rows, or use apply."
+        )
+    _check_history(dataset, "outputs", reindex(y, timeline.index, timeline.step))
+    if not timeline.regular:
+        _follow(timeline, labels)
+        return reindex(y, labels), labels
+    slack = 0.05 * timeline.step if labels.dtype.kind == "f" else None
+    grid = timeline.reaching(labels.max() if slack is None else labels.max() - slack)
+    values = reindex(y, grid, timeline.step)
+    if np.isfinite(reindex(y, labels)).sum() != np.isfinite(values).sum():
+        raise DataError(
+            f"The new labels do not continue the sample's frequency, which goes on with "
+            f"{label_text(grid[0])}. Give them the same frequency."
+        )
+    return values, grid
+
+
+def appended(dataset: Dataset, endog: Any, exog: Any) -> Dataset:
+    """The sample followed by further rows."""
+    y, x = new_tables(dataset, endog, exog)
+    if x is not None and x.index is None and x.values.shape[1] == y.values.shape[1]:
+        x = replace(x, index=y.index)  # An array goes with the rows in the order given.
+    values, labels = _new_outputs(dataset, in_time_order(y, "endog"))
+    if np.isnan(values).any(axis=0).all():
+        raise DataError("The new rows hold no observed output. Pass at least one.")
+    # Rows after the last observed output are trimmed, so they need no inputs.
+    unused = np.full(len(dataset.inputs), np.isnan(values[:, ::-1]).any(axis=0).argmin())
+    blank = np.full((len(dataset.inputs), len(labels)), np.nan)
+    grown = replace(
+        dataset,
+        y=np.hstack([dataset.y, values]),
+        x=np.hstack([dataset.x, blank]),
+        timeline=dataset.timeline.extended(labels),
+    )
+    inputs, _ = inputs_from(grown, x, len(dataset), len(labels), unused)
+    return replace(grown, x=np.hstack([dataset.x, inputs])).head(len(grown))
