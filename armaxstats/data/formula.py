@@ -16,7 +16,7 @@ from ..core.linalg import Array
 from ..exceptions import DataError, SpecificationError
 from .columns import Table, as_frame, column_names, label_text, read_table, to_float
 from .formula_state import describe_design, describe_names, rebuild_design, rebuild_names
-from .labels import time_order
+from .labels import check_date_columns, time_order
 
 _NUMBER_LIKE = re.compile(
     r"\s*[-+(]?[$€£]?\s*[-+]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*[%€)]?\s*", re.I
@@ -94,9 +94,6 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.state,)
 
-    def __deepcopy__(self, memo: Any) -> Formula:
-        return self
-
     @classmethod
     def learn(cls, text: str, data: Any, namespace: dict[str, Any]) -> tuple[Formula, Table, Table]:
         """Read ``text`` on ``data``: the formula, the outputs and the inputs."""
@@ -104,6 +101,7 @@ class Formula:
         if not isinstance(text, str) or not isinstance(data, pd.DataFrame):
             raise TypeError("from_formula takes a formula such as 'y ~ x', then a DataFrame.")
         sides = _parse(text)
+        check_date_columns(data)
         mentions = {side: _mentions(terms) for side, terms in sides.items()}
         known = {str(label) for label in data.columns}
         outside = {
@@ -135,7 +133,7 @@ class Formula:
                         [terms], [complete].__iter__, environment
                     )
             except patsy.PatsyError as error:
-                unsplit = len(known) == 1 and {*";|\t"} & {*"".join(known)}
+                unsplit = len(known) < 2 and {*";|\t"} & {*"".join(known), *str(data.index.name)}
                 raise DataError(
                     f"The formula cannot be evaluated: {error}\nThe columns are {sorted(known)}."
                     + (" Read the file with its own separator, sep=." if unsplit else "")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
 from ..exceptions import DataError
 from .columns import label_text
@@ -117,6 +118,32 @@ def kind_of(index: pd.Index) -> str:
 def is_row_count(index: pd.Index) -> bool:
     """Whether the labels are just 0, 1, 2, ..., as pandas gives to rows that have none."""
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
+
+
+def _as_dates(values: pd.Series) -> pd.Index | None:
+    try:
+        labels = read_labels(pd.Index(values))
+    except DataError:  # A column that is only mostly dates is no concern of ours.
+        return None
+    return labels if isinstance(labels, _DATED) else None
+
+
+def check_date_columns(data: pd.DataFrame) -> None:
+    """Warn if the rows are merely numbered, while every column of dates says they are misplaced."""
+    misplaced = []
+    for name, column in data.items() if is_row_count(data.index) else ():
+        if column.dtype.kind in "OM" and len(values := column.dropna()) > 2:
+            digits = len(re.findall(r"\d", str(values.iloc[0])))
+            if digits >= 4 and (dates := _as_dates(values)) is not None:
+                if dates.is_monotonic_increasing:
+                    return
+                misplaced.append(name)
+    if misplaced:
+        warn(
+            f"The dates in column {misplaced[0]!r} are not in time order, and the rows are used "
+            f"as they stand. If that column is the time, call set_index({misplaced[0]!r}).",
+            IndexWarning,
+        )
 
 
 def time_order(index: pd.Index, empty: Any, role: str) -> tuple[Array | slice, pd.Index]:

@@ -66,3 +66,12 @@ def test_the_message_names_the_cause(formula):
 def test_another_separator_is_named():
     with pytest.raises(DataError, match="sep="):
         ARMAX.from_formula("y ~ u", pd.read_csv(io.StringIO(CLEAN.to_csv(sep=";"))))
+    with pytest.raises(DataError, match="sep="):
+        fit(CLEAN.to_csv(sep="\t"), True)
+
+
+def test_dates_that_were_left_in_a_column():
+    oldest, newest = (pd.read_csv(io.StringIO(rows.to_csv())) for rows in (CLEAN, CLEAN[::-1]))
+    assert ARMAX.from_formula("y ~ u", oldest).fit().nobs == 80
+    with pytest.warns(IndexWarning, match=r"set_index\('date'\)"):
+        ARMAX.from_formula("y ~ u", newest)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
 
-from armaxstats import ARMAX, ARX, PolynomialModel, prewhiten
+from armaxstats import ARMAX, ARX, PolynomialModel, backtest, fit_many, prewhiten, select_order
 
 from ..cases import lecture, lecture_fit, macro, quietly
 
@@ -161,3 +161,21 @@ def test_report(hostile, tmp_path):
     for part in (*HOSTILE, "Fitted equation", "serial correlation", "exact maximum likelihood"):
         assert part in page.text
     assert not plt.get_fignums()
+
+
+def test_results_and_tables_display_in_jupyter(hostile):
+    y, u = lecture(150)
+    shown = [
+        hostile.diagnose(),
+        hostile.get_forecast(2, np.zeros((2, 3))),
+        backtest(hostile, step=10),
+        select_order(y, u.rename(HOSTILE[0]), model=ARX, max_delay=1),
+        fit_many("y ~ 1", y.to_frame().assign(shop=HOSTILE[0]), by="shop"),
+    ]
+    for thing in shown:
+        tags = Page(thing._repr_html_()).tags
+        assert "table" in tags
+        assert "script" not in tags
+        assert " object at " not in repr(thing)
+    advice = hostile.diagnose(alpha=0.99).loc["normality", "advice"]
+    assert advice in " ".join(repr(hostile.diagnose(alpha=0.99)).split())
