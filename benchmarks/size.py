@@ -50,7 +50,7 @@ def _pvalues(system, n, seed):
     record = system(n, np.random.default_rng([n, seed]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ARMAXWarning)
-        results = record.model().fit()
+        results = record.model().fit(starts=1)
     tests = (results.test_serial_correlation, results.test_input_correlation, results.test_feedback)
     textbook = sum(record.orders.get(key, 0) for key in ("ar", "noise_ar", "ma"))
     peer = [acorr_ljungbox(results.residuals(), [LAGS], model_df=df) for df in (0, textbook)]
