@@ -15,7 +15,11 @@ ROOT = Path(__file__).resolve().parent
 # For each job: its environment, the extras that it needs, and the module that it runs.
 JOBS = {
     "demo": (".venv", "", ["armaxstats"]),
-    "test": (".venv", "[test]", ["pytest", "-q", "-n", "auto", "--maxprocesses", "4"]),
+    "test": (
+        ".venv",
+        "[test]",
+        ["pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=worksteal"],
+    ),
     "bench": (".venv-bench", "[bench]", ["benchmarks"]),
 }
 
@@ -29,7 +33,9 @@ def prepare(folder: Path, extras: str) -> Path:
     stamp = folder / f"installed-{digest[:12]}"
     if not stamp.exists():
         print(f"Installing armaxstats{extras} into {folder.name} ...", flush=True)
-        if subprocess.call([python, "-m", "pip", "install", "-q", "-e", f".{extras}"], cwd=ROOT):
+        # Compiling every module in advance takes several times as long as installing them.
+        install = [python, "-m", "pip", "install", "-q", "--no-compile", "-e", f".{extras}"]
+        if subprocess.call(install, cwd=ROOT):
             sys.exit("The installation failed; pip's message is above.")
         stamp.touch()
     return python

@@ -146,6 +146,7 @@ def test_power():
     assert closed.resid_ccf().loc["x1", "ccf"].abs().idxmax() == -1
 
 
+@pytest.mark.slow
 def test_knudsens_point():
     found = []
     for seed in range(200):

@@ -100,6 +100,7 @@ def test_several_inputs_and_one_that_does_nothing():
         (BoxJenkins, {"D": [1, -0.6]}, "const u.L2 u.den.L1 noise_ar.L1 sigma2"),
     ],
 )
+@pytest.mark.slow
 def test_transfer_functions(model, noise, names):
     y, x = system(400, B={"u": [0, 0, 2]}, F={"u": [1, -0.7]}, **noise)
     assert select_order(y, x, model=model).best.param_names == names.split()

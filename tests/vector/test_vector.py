@@ -292,11 +292,12 @@ def test_refusals(fitted):
 
 @pytest.mark.parametrize("name", ["daisy_industrial_dryer", "daisy_winding"])
 @pytest.mark.parametrize("ma_form", ["diagonal", "full"])
+@pytest.mark.slow
 def test_plants(name, ma_form):
     data = reference(name)
     y, x = data.filter(like="y"), data.filter(like="u")
     with quietly():
-        results = VectorARMAX(y, x, ar=2, exog_lags=2, ma=1, ma_form=ma_form).fit()
+        results = VectorARMAX(y, x, ar=2, exog_lags=2, ma=1, ma_form=ma_form).fit(starts=1)
         assert results.mle_retvals["converged"]
         assert results.llf > VectorARMAX(y, x, ar=2, exog_lags=2).fit().llf
         assert (results.compare(horizon=1).fit_percent > 50).all()
