@@ -30,7 +30,7 @@ def _one(seed, cls, peers):
 
 
 def main(quick):
-    for cls, systems in ((ARMAX, 500), (OutputError, 250), (BoxJenkins, 125)):
+    for cls, systems in ((ARMAX, 500), (OutputError, 150), (BoxJenkins, 100)):
         count = systems // 25 if quick else systems
         peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
         runs = Parallel(n_jobs=-1)(delayed(_one)(seed, cls, peers) for seed in range(count))

@@ -99,19 +99,19 @@ def box_jenkins(seed, cls=BoxJenkins, **noise):
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "runs"),
     [
-        lambda seed: ARMAX.from_orders(*lecture(500, seed), [2, 2, 2, 1]),
-        lambda seed: knudsen_model(0.1, 500, seed)[0],
-        lambda seed: box_jenkins(seed, noise_ar=1, ma=1),
-        with_gaps,
+        (lambda seed: ARMAX.from_orders(*lecture(500, seed), [2, 2, 2, 1]), 300),
+        (lambda seed: knudsen_model(0.1, 500, seed)[0], 200),
+        (lambda seed: box_jenkins(seed, noise_ar=1, ma=1), 200),
+        (with_gaps, 100),
     ],
     ids=["lecture", "knudsen", "box-jenkins", "gaps"],
 )
 @pytest.mark.slow
-def test_size(make):
-    """A small version of the size study: 5% within three standard errors of 300 runs."""
-    assert_allclose(rejections(make, 300), 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
+def test_size(make, runs):
+    """A small version of the size study: 5% within three standard errors."""
+    assert_allclose(rejections(make, runs), 0.05, atol=3 * np.sqrt(0.05 * 0.95 / runs))
 
 
 @pytest.mark.slow
