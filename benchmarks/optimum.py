@@ -13,6 +13,8 @@ from .peers import PEERS, installed, run_peer
 from .systems import random_system
 
 LONG_SEARCH = 120
+#: The peers take most of the time, so they get only the first systems.
+PEER_SYSTEMS = 100
 
 
 def _one(seed, cls, peers):
@@ -33,14 +35,15 @@ def main(quick):
     for cls, systems in ((ARMAX, 500), (OutputError, 150), (BoxJenkins, 100)):
         count = systems // 25 if quick else systems
         peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
-        runs = Parallel(n_jobs=-1)(delayed(_one)(seed, cls, peers) for seed in range(count))
-        llf = np.array([list(found.values()) for found, _ in runs])
-        short = np.nanmax(llf, axis=1, keepdims=True) - llf
-        rows = [
-            [name, f"{np.mean(gap < 0.01):.1%}", f"{np.nanmax(gap):.2f}", int(np.isnan(gap).sum())]
-            for name, gap in zip(runs[0][0], short.T, strict=True)
-        ]
-        header = ["", "within 0.01 of the best", "largest shortfall", "errors"]
+        runs = Parallel(n_jobs=-1)(
+            delayed(_one)(seed, cls, peers if seed < PEER_SYSTEMS else []) for seed in range(count)
+        )
+        rows = []
+        for name in runs[0][0]:
+            gap = np.array([np.nanmax([*f.values()]) - f[name] for f, _ in runs if name in f])
+            reached, errors = f"{np.mean(gap < 0.01):.1%}", int(np.isnan(gap).sum())
+            rows.append([name, len(gap), reached, f"{np.nanmax(gap):.2f}", errors])
+        header = ["", "systems", "within 0.01 of the best", "largest shortfall", "errors"]
         show(f"{count} random {cls.__name__} systems", header, rows)
         median, slowest = np.percentile([seconds for _, seconds in runs], [50, 100])
         print(

@@ -60,6 +60,7 @@ def test_two_processes_give_identical_numbers(panel):
     assert_same(run(panel[0]), run(panel[0], n_jobs=2), panel[1])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_identical_numbers(panel):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}

@@ -23,6 +23,7 @@ def test_pages(page, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib.pyplot").close("all")
 
 
+@pytest.mark.slow
 def test_the_main_job(capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["armaxstats"])
     runpy.run_module("armaxstats", run_name="__main__")

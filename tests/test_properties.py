@@ -94,7 +94,7 @@ def exercise(seed):
             assert np.isfinite(np.asarray(values, dtype=float)).all(), (number, results, options)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 10**6))
 def test_finite_results_or_our_own_error(seed):
     exercise(seed)

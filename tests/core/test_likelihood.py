@@ -5,7 +5,15 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from armaxstats import ARMAX, BoxJenkins, DataError, OutputError, SpecificationError
+from armaxstats import (
+    ARMAX,
+    BoxJenkins,
+    DataError,
+    OutputError,
+    PolynomialModel,
+    SpecificationError,
+)
+from armaxstats.core import lowrank
 from armaxstats.core.banded import Banded
 from armaxstats.core.likelihood import Criterion
 
@@ -110,3 +118,16 @@ def test_values_without_a_likelihood():
         assert model.loglike(params) == -np.inf
         with pytest.raises(SpecificationError, match=cause):
             model.fix(params)
+
+
+@pytest.mark.parametrize("orders", [{"ar": 2, "ma": 2}, {"noise_ar": 1, "ma": [[1], [12]]}])
+def test_the_path_for_long_series_equals_the_plain_one(orders, monkeypatch):
+    y, u = lecture(70_000)
+    model = PolynomialModel(y + 100, u, exog_lags=[1, 2], **orders)
+    results = model.fit(starts=1)
+    start = 0.99 * results.params
+    fast = [results.llf, model.loglike(start), *model.score(start)]
+    monkeypatch.setattr(lowrank, "LONG", 10**9)
+    assert_allclose(
+        fast, [model.fit(starts=1).llf, model.loglike(start), *model.score(start)], rtol=1e-8
+    )

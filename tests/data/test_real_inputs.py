@@ -56,7 +56,14 @@ class Maker:
         return results, forecast
 
 
-@pytest.fixture(scope="module", params=CLASSES, ids=lambda cls: cls.__name__)
+QUICK = (ax.ARMAX, ax.BoxJenkins, ax.VectorARMAX)
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(cls, marks=() if cls in QUICK else pytest.mark.slow) for cls in CLASSES],
+    ids=lambda cls: cls.__name__,
+)
 def make(request):
     return Maker(request.param)
 

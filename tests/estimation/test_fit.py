@@ -137,6 +137,7 @@ def test_gaps_are_recovered():
 
 @settings(max_examples=25)
 @given(cases(n=120))
+@pytest.mark.slow
 def test_a_converged_fit_of_any_specification_is_stationary(case):
     with quietly():
         results = case.model.fit(starts=1, cov_type="gauss-newton")

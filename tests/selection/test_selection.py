@@ -139,6 +139,7 @@ def test_failed_and_saturated_candidates_never_win():
     assert (kinds == "ok").is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_selection_in_parallel_and_bad_options():
     y, x = system(200, A=[1, -0.7], B={"u": [0, 1]})
     assert select_order(y, x, model=ARX, n_jobs=2).table.equals(select_order(y, x, model=ARX).table)
