@@ -20,7 +20,7 @@ from .start import first_point
 
 Local = Callable[[Problem, Point, int], Optimum]
 
-#: Series longer than this are searched on their first sixteenth, but no fewer than _STRETCH rows.
+#: Series longer than _LONG are searched on their first rows, at least _STRETCH of them.
 _LONG, _STRETCH = 20_000, 5_000
 #: Optima are the same if their criteria, on the scale of −2·llf, differ by less than this.
 _SAME = 2e-3
@@ -33,10 +33,11 @@ def search(
     """The distinct optima that were met, best first, and the number of starts."""
     sample = objective.sample
     if start is None and sample.n > _LONG and len(objective.nonlinear):
-        stretch = objective.on(sample.head(max(sample.n // 16, _STRETCH, 8 * sample.first)))
-        if stretch.sample.n < sample.n < 32 * stretch.sample.nobs and not dependent_regressors(
-            stretch
-        ):
+        # From an eighth, one step on all rows meets the tolerance of the longest series.
+        rows = sample.n // (16 if sample.n < 4e6 else 8)
+        stretch = objective.on(sample.head(max(rows, _STRETCH, 8 * sample.first)))
+        informative = stretch.sample.n < sample.n < 32 * stretch.sample.nobs
+        if informative and not dependent_regressors(stretch):
             rough, count = search(stretch, None, starts, maxiter, minimize)
             close = [o for o in rough[:3] if o.point.value < rough[0].point.value + 20]
             optima = [
