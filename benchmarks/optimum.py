@@ -32,7 +32,7 @@ def _one(seed, cls, peers):
 
 
 def main(quick):
-    for cls, systems in ((ARMAX, 500), (OutputError, 150), (BoxJenkins, 100)):
+    for cls, systems in ((ARMAX, 500), (OutputError, 120), (BoxJenkins, 60)):
         count = systems // 25 if quick else systems
         peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
         runs = Parallel(n_jobs=-1)(
