@@ -183,11 +183,11 @@ def minimize(
                 if theta is not aim:
                     moves = (theta - point.theta) @ model.metric @ axes
                 expected = -float(moves @ (slopes + values * moves / 2))
-                if theta is not aim and abs(expected) < 100 * tolerance and damping < 10:
+                if theta is not aim and -1e-4 < expected < 100 * tolerance and damping < 10:
                     return finish(True, "converged at the edge of the stable region")
                 if 0 <= expected < 1e-3 * tolerance:
                     break
-                trial = problem.evaluate(theta) if expected > 0 else None
+                trial = problem.evaluate(problem.fold(theta, False)) if expected > 0 else None
                 if trial is not None and trial.value < point.value:
                     break
                 trial = None
@@ -201,12 +201,11 @@ def minimize(
 
         gain = (point.value - trial.value) / expected
         damping *= 0.1 if gain > 0.7 else 1.0 if gain > 0.25 else 3.0
-        theta = problem.fold(trial.theta, False)
-        if theta is not trial.theta and (folded := problem.evaluate(theta)) is not None:
-            trial, secant = folded, _Secant(len(theta))
+        history.append(trial.value)
+        if abandon is not None and abandon(trial, history):
+            return Optimum(trial, False, "abandoned", history)
+        if trial.theta is theta:
+            secant.update(theta - point.theta, model, trial.quadratic())
         else:
-            secant.update(trial.theta - point.theta, model, trial.quadratic())
+            secant = _Secant(len(point.theta))
         point = trial
-        history.append(point.value)
-        if abandon is not None and abandon(point, history):
-            return finish(False, "abandoned")

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 
 import numpy as np
+from scipy.optimize import nnls
 
-from ..core.linalg import Array
-from ..core.polynomials import reflect, zeros_inside
+from ..core.linalg import Array, lagged
+from ..core.polynomials import Operator, from_zeros, reflect, zeros_inside
 from ..core.spec import Factor, Specification
 
-EDGE = 1 - 1e-6
+#: Zeros are brought back to this radius, and left alone up to the second.
+EDGE, _BRINK = 1 - 1e-6, 1 - 0.95e-6
 
 
 def compact(factor: Factor, params: Array) -> tuple[Array, Array]:
@@ -20,22 +22,68 @@ def compact(factor: Factor, params: Array) -> tuple[Array, Array]:
 
 
 def pull_back(
-    theta: Array,
+    aim: Array,
     basis: Array,
     violations: Callable[[Array], tuple[list[Array], list[float]] | None],
 ) -> Array | None:
     """
     Bring zeros that left the unit circle back to it, by the shortest step in ``basis``.
 
-    ``violations`` gives the gradient of each such zero's modulus and how far out it is, or
-    None if it is too far to trust a linear correction.
+    ``violations`` gives the gradient of each broken constraint and its excess, or None if
+    it is too far to trust a linear correction. Every such cut is kept, or the steps would
+    zigzag in a corner, as at a double zero.
     """
+    theta, cuts = aim, []
     for _ in range(8):
         found = violations(theta)
         if found is None or not found[0]:
             return None if found is None else theta
-        theta = theta - basis @ np.linalg.lstsq(found[0] @ basis, found[1], rcond=None)[0]
+        for normal, excess in zip(*found):
+            cuts.append(np.append(normal @ basis, excess + normal @ (aim - theta)))
+        step = _least_distance(np.array(cuts))
+        if step is None:
+            return None
+        theta = aim - basis @ step
     return None
+
+
+def _least_distance(cuts: Array) -> Array | None:
+    """The shortest u with g·u ≥ h for each row (g, h), through Lawson and Hanson's dual."""
+    cuts = cuts / (np.linalg.norm(cuts[:, :-1], axis=1, keepdims=True) + 1e-300)
+    scale = cuts[:, -1].max()
+    if len(cuts) == 1:
+        return scale * cuts[0, :-1]
+    cuts[:, -1] /= scale
+    target = np.eye(cuts.shape[1])[-1]
+    try:
+        left = cuts.T @ nnls(cuts.T, target)[0] - target
+    except (RuntimeError, np.linalg.LinAlgError):  # Cuts that are parallel to rounding.
+        return None
+    return -scale * left[:-1] / left[-1] if left[-1] < -1e-12 else None
+
+
+def _cuts(coef: Array) -> list[tuple[Array, float]] | None:
+    """The constraints that a polynomial breaks: each one's gradient by lag, and its excess."""
+    lags = np.arange(len(coef))
+    # One real zero beyond an end of the circle changes the sign there, which is linear.
+    cuts = [(-(end**-lags), 1e-12 - coef @ end**-lags) for end in (EDGE, -EDGE)]
+    if cuts := [cut for cut in cuts if cut[1] > 1e-12]:
+        return cuts
+    zeros = np.roots(coef)
+    outside = zeros[np.abs(zeros) > EDGE]
+    if np.abs(outside).max(initial=0) > 1.5:
+        return None
+    real = np.sort(outside[outside.imag == 0])
+    pairs = [(zero, zero.conjugate()) for zero in outside[outside.imag > 0]]
+    for first, second in [*pairs, *zip(real[::2], real[1::2])]:
+        # The product of a pair is smooth in the coefficients even where the two coincide.
+        pair = from_zeros(np.array([first, second]))
+        rest = Operator(pair).divide(coef) * (lags < len(coef) - 2)
+        padded = np.append(pair, np.zeros(len(coef) - 3))
+        changes = np.vstack([lagged(rest, (1, 2)), lagged(padded, lags[1:-2])])
+        gradient = np.linalg.lstsq(changes[:, 1:], np.eye(len(changes))[1], rcond=None)[0]
+        cuts.append((np.append(0, gradient), pair[2] - EDGE**2))
+    return cuts or ([] if zeros_inside(coef) else None)
 
 
 class Region:
@@ -81,22 +129,20 @@ class Region:
         ]
 
     def _violations(self, theta: Array) -> tuple[list[Array], list[float]] | None:
-        if self.allows(theta):
-            return [], []
         params, normals, excess = self.expand(theta), [], []
         for factor in self.walled:
             coef, lags = compact(factor, params)
-            zeros = np.roots(coef)
-            for zero in zeros[(np.abs(zeros) > EDGE) & (zeros.imag >= 0)]:
-                slope = np.polyval(np.polyder(coef), zero)
-                if abs(slope) < 1e-12 or abs(zero) > 1.5:
-                    return None
-                change = -factor.sign * zero ** (len(coef) - 1 - lags) / slope
+            if zeros_inside(coef, _BRINK):
+                continue
+            cuts = _cuts(coef)
+            if cuts is None:
+                return None
+            for gradient, amount in cuts:
                 normal = np.zeros(len(params))
-                normal[factor.index] = (change * zero.conjugate()).real / abs(zero)
+                normal[factor.index] = factor.sign * gradient[lags]
                 normals.append(normal[self.free])
-                excess.append(abs(zero) - EDGE)
-        return (normals, excess) if normals else None
+                excess.append(amount)
+        return normals, excess
 
     def restrain(self, theta: Array, basis: Array) -> Array | None:
         """The nearest allowed point."""

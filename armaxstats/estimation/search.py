@@ -11,6 +11,7 @@ from scipy.special import chdtrc
 
 from ..core.linalg import Array
 from ..core.polynomials import zeros_inside
+from ..core.spec import Specification
 from .candidates import scattered, sweeps
 from .objective import Objective, Trial
 from .optimizer import Optimum, Point, Problem, minimize
@@ -109,15 +110,27 @@ def _doubt(objective: Objective, optimum: Optimum) -> int:
         for factor in spec.ma.factors
     ):
         return _STRONG
-    if spec.denominators or information < 80 or optimum.iterations > 14:
-        return _MILD
-    if len(objective.sample.gaps) > n / 100:
-        return _NONE  # The errors around gaps are not white even in a correct model.
+    slow = information < 80 or optimum.iterations > 14
+    return _MILD if slow or spec.denominators or _drifts(spec, point) or _misfits(point) else _NONE
+
+
+def _drifts(spec: Specification, point: Point) -> bool:
+    """Whether A or D has a real zero above 0.95, which a zero of C at 1 may partly cancel."""
+    polynomials = (block.operator(point.params).coef for block in (spec.ar, spec.noise_ar))
+    return any(coef @ 0.95 ** -np.arange(len(coef)) < 0 for coef in polynomials)
+
+
+def _misfits(point: Point) -> bool:
+    """Whether the errors are far from white. A wrong model has a compromise for each band."""
     assert isinstance(point, Trial)
-    errors, lags = point.errors, min(12, n // 5)
+    sample = point.objective.sample
+    errors, n = point.errors, sample.nobs
+    if len(sample.gaps) > n / 100:
+        return False  # The errors around gaps are not white even in a correct model.
+    lags = min(12, n // 5)
     products = np.array([errors[lag:] @ errors[: len(errors) - lag] for lag in range(lags + 1)])
     statistic = n * ((products[1:] / (products[0] + 1e-300)) ** 2).sum()
-    return _MILD if chdtrc(max(lags - len(spec.ma.index), 1), statistic) < 1e-3 else _NONE
+    return bool(chdtrc(max(lags - len(sample.spec.ma.index), 1), statistic) < 1e-3)
 
 
 class _Explorer:
@@ -126,7 +139,6 @@ class _Explorer:
     def __init__(self, objective: Objective, first: Optimum, maxiter: int) -> None:
         self.objective, self.maxiter = objective, maxiter
         self.optima, self.count, self.drawn = [first], 1, 0
-        self.swept: list[Optimum] = []
         # Candidates are ranked on a stretch, with any gaps filled in.
         sample = objective.sample
         self.cheap = objective.on(sample.head(max(_STRETCH, 8 * sample.first)).filled())
@@ -138,22 +150,31 @@ class _Explorer:
         self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 64)), 4)
 
     def disagrees(self) -> bool:
-        """Whether a few scattered starts beat the first optimum, or meet a close rival."""
+        """Whether a small round of starts beats the first optimum, or meets a close rival."""
         self._scatter(min(self.size + 1, self.limit - 1), screened=4)
+        self._sweep(self.optima[0], 1, min(self.angles, 12))
         first, rivals = self.optima[0].point.value, distinct(self.optima)
-        return sum(rival.point.value < first + 40 for rival in rivals) > 1
+        reach = np.inf if _misfits(self.optima[0].point) else 40
+        return sum(rival.point.value < first + reach for rival in rivals) > 1
 
     def run(self, starts: int | None) -> None:
         """Use all of ``starts``; by default, go on until a round brings nothing better."""
         size, self.limit = self.size, starts or self.limit
         self.angles += self.angles // 2 if starts else 0
         batch = max(min(2 * size, 8, self.limit // 3), 1)
+        swept: list[Optimum] = []
+        idle = 0
+        if starts is None and _misfits(self.best.point):
+            self.limit *= 2
         while self.count < self.limit:
             before, count = self.best.point.value, self.count
             self._scatter(batch)
-            self._sweep(batch if starts else 2 * batch)
-            settled = before - self.best.point.value < _SAME
-            if count == self.count or (starts is None and settled):
+            fresh = [o for o in distinct(self.optima) if not any(o is old for old in swept)]
+            if fresh:
+                swept.append(fresh[0])
+                self._sweep(fresh[0], batch if starts else 2 * batch, self.angles)
+            idle = idle + 1 if before - self.best.point.value < _SAME else 0
+            if count == self.count or (starts is None and idle > _misfits(self.best.point)):
                 break
 
     @property
@@ -171,14 +192,10 @@ class _Explorer:
         self.drawn += len(family)
         self._polish(family[np.argsort(self._screen(family), kind="stable")[:count]])
 
-    def _sweep(self, count: int) -> None:
-        """Sweep from the best optimum that has not been swept, and polish the dips."""
-        fresh = [o for o in distinct(self.optima) if not any(o is old for old in self.swept)]
-        if not fresh:
-            return
-        self.swept.append(fresh[0])
+    def _sweep(self, optimum: Optimum, count: int, angles: int) -> None:
+        """Move the zeros of an optimum round the circle, and polish the deepest dips."""
         dips = []
-        for family in islice(sweeps(self.objective.spec, fresh[0].point.params, self.angles), 24):
+        for family in islice(sweeps(self.objective.spec, optimum.point.params, angles), 24):
             values = self._screen(family)
             padded = np.concatenate([[np.inf], values, [np.inf]])
             if len(family) == 2:
@@ -212,9 +229,8 @@ class _Explorer:
         behind = point.value - self.best.point.value
         if len(history) > 10 and behind > 0.1 + 15 * (history[-5] - point.value):
             return True
-        metric = point.quadratic().metric
         for optimum in self.optima:
-            distance = point.theta - optimum.point.theta
-            if point.value > optimum.point.value and distance @ metric @ distance < 1:
+            distance, metric = point.theta - optimum.point.theta, optimum.point.quadratic().metric
+            if point.value > optimum.point.value and distance @ metric @ distance < 8:
                 return True
         return False
