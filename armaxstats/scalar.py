@@ -20,7 +20,7 @@ from .core.spec import Specification
 from .data.dataset import Dataset
 from .estimation.covariance import directional
 from .estimation.objective import Objective
-from .estimation.search import evidence
+from .estimation.signs import evidence
 from .exceptions import DataError, SpecificationError
 from .fitted import EXPLOSIVE, OVERFLOW, Fitted
 

@@ -70,7 +70,7 @@ class Operator:
         for factor in self.factors:
             step = stride(factor)
             turns = np.exp(2j * np.pi * np.arange(step) / step) if step > 1 else ONE
-            roots = np.roots(factor[::step]).astype(complex)
+            roots = zeros_of(factor[::step])
             found.append(np.outer(roots ** (1 / step) if step > 1 else roots, turns).ravel())
         return np.concatenate(found)
 
@@ -143,17 +143,25 @@ def zeros_inside(factor: Array, radius: float = 1.0) -> bool:
 
 
 def from_zeros(zeros: Array) -> Array:
-    """The monic polynomial with these zeros, which come in conjugate pairs."""
-    coef = np.zeros(len(zeros) + 1, complex)
-    coef[0] = 1.0
-    for zero in zeros:
-        coef[1:] -= zero * coef[:-1]
+    """The monic polynomial with these zeros (the last axis), which come in conjugate pairs."""
+    coef = np.zeros((*zeros.shape[:-1], zeros.shape[-1] + 1), complex)
+    coef[..., 0] = 1.0
+    for number in range(zeros.shape[-1]):
+        coef[..., 1:] -= zeros[..., number, np.newaxis] * coef[..., :-1]
     return coef.real
 
 
-def reflect(factor: Array) -> Array:
+def zeros_of(coef: Array) -> Array:
+    """The zeros of monic polynomials (the last axis): ``np.roots`` for any number of them."""
+    degree = coef.shape[-1] - 1
+    companion = np.zeros((*coef.shape[:-1], degree, degree)) + np.eye(degree, k=-1)
+    companion[..., 0, :] = -coef[..., 1:]
+    return np.linalg.eigvals(companion).astype(complex)
+
+
+def reflect(coef: Array) -> Array:
     """Mirror the zeros outside the unit circle into it, which keeps the spectrum's shape."""
-    zeros = np.roots(factor).astype(complex)
+    zeros = zeros_of(coef)
     outside = np.abs(zeros) > 1
     zeros[outside] = 1 / zeros[outside].conj()
     return from_zeros(zeros)

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.linalg import Array
-from ..core.polynomials import from_zeros
+from ..core.linalg import Array, lagged
+from ..core.polynomials import from_zeros, zeros_of
 from ..core.spec import Factor, Specification
 from .region import compact
 
@@ -46,7 +46,7 @@ def scattered(spec: Specification, skip: int, count: int) -> Array:
 
 def _remainders(factor: Factor, params: Array, count: int) -> list[Array]:
     """The polynomials left when ``count`` zeros, one or two, are taken from a factor."""
-    zeros = np.roots(compact(factor, params)[0]).astype(complex)
+    zeros = zeros_of(compact(factor, params)[0])
     real = (zeros.imag == 0).nonzero()[0].tolist()
     choices = list(combinations(real, count))
     if count == 2:
@@ -88,7 +88,7 @@ def sweeps(spec: Specification, params: Array, n_angles: int) -> Iterator[Array]
             for factor, radius in move:
                 new, grown = _new_zeros(count, radius, angles), []
                 for rest in _remainders(factor, params, count):
-                    coef = np.array([np.convolve(rest, option) for option in new])
+                    coef = new @ lagged(np.append(rest, np.zeros(count)), range(count + 1))
                     for family in families:
                         grown.append(family.copy())
                         grown[-1][:, factor.index] = factor.sign * coef[:, 1:]

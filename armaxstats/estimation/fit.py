@@ -10,7 +10,8 @@ from ..core.sample import Sample
 from .objective import Objective
 from .optimizer import Optimum, minimize
 from .rank import dependent_regressors, refuse_collinear
-from .search import Local, evidence, search
+from .search import Local, search
+from .signs import evidence
 
 
 def estimate(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,6 +14,10 @@ from ..core.linalg import Array
 # Gauss-Newton ignores the curvature of the errors and of the log-determinant. A secant
 # estimate stands in for it at first; after this many steps it is differenced.
 _SECANT_STEPS = 12
+#: Optima are the same if their criteria, on the scale of −2·llf, differ by less than this.
+SAME = 2e-3
+#: The tolerance of descents that only look for rivals.
+ROUGH = 1e-4
 
 
 class Quadratic(NamedTuple):
@@ -61,6 +65,34 @@ class Optimum:
     @property
     def iterations(self) -> int:
         return len(self.history) - 1
+
+
+def distinct(optima: list[Optimum]) -> list[Optimum]:
+    """Sorted by value; of those that agree, the one met first stays."""
+    kept: list[Optimum] = []
+    for optimum in optima:
+        value = optimum.point.value
+        twins = [other for other in kept if abs(other.point.value - value) < SAME]
+        if not twins:
+            kept.append(optimum)
+        elif optimum.converged and not twins[0].converged:
+            kept = [optimum if other is twins[0] else other for other in kept]
+    return sorted(kept, key=lambda optimum: optimum.point.value)
+
+
+def creeping(behind: Any, history: Sequence[Any]) -> Any:
+    """Whether descents gain too slowly to make up what they are ``behind`` the best."""
+    recent = history[-5] - history[-1] if len(history) > 10 else np.inf
+    return behind > 0.1 + 15 * recent
+
+
+def repeating(behind: Array, distances: Array, metrics: Array) -> Array:
+    """
+    Whether each point (a column) is about to reach each better one (a row).
+
+    It is, within two standard errors of it: ``distances`` are (rows, columns, parameters).
+    """
+    return (behind > 0) & (((distances @ metrics) * distances).sum(axis=2) < 8)
 
 
 def tolerance_for(n: int) -> float:

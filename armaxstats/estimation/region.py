@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..core.linalg import Array, lagged
-from ..core.polynomials import Operator, from_zeros, reflect, zeros_inside
+from ..core.polynomials import Operator, from_zeros, reflect, zeros_inside, zeros_of
 from ..core.spec import Factor, Specification
 
 #: Zeros are brought back to this radius, and left alone up to the second.
@@ -69,11 +69,11 @@ def _cuts(coef: Array) -> list[tuple[Array, float]] | None:
     cuts = [(-(end**-lags), 1e-12 - coef @ end**-lags) for end in (EDGE, -EDGE)]
     if cuts := [cut for cut in cuts if cut[1] > 1e-12]:
         return cuts
-    zeros = np.roots(coef)
+    zeros = zeros_of(coef)
     outside = zeros[np.abs(zeros) > EDGE]
     if np.abs(outside).max(initial=0) > 1.5:
         return None
-    real = np.sort(outside[outside.imag == 0])
+    real = np.sort(outside[outside.imag == 0].real)
     pairs = [(zero, zero.conjugate()) for zero in outside[outside.imag > 0]]
     for first, second in [*pairs, *zip(real[::2], real[1::2])]:
         # The product of a pair is smooth in the coefficients even where the two coincide.

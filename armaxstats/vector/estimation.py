@@ -10,10 +10,10 @@ from scipy.linalg import block_diag, lapack
 
 from ..core.linalg import Array, lag_window, lagged, solve_upper
 from ..estimation.fit import record
-from ..estimation.optimizer import Optimum, Point, Quadratic, tolerance_for
+from ..estimation.optimizer import Optimum, Point, Quadratic, distinct, tolerance_for
 from ..estimation.rank import first_dependency, refuse_collinear
 from ..estimation.region import EDGE, pull_back
-from ..estimation.search import Local, distinct
+from ..estimation.search import Local
 from ..exceptions import DataError, SpecificationError
 from .likelihood import VectorEvaluation, VectorSample
 from .matrices import companion, radius

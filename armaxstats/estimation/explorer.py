@@ -1,0 +1,176 @@
+"""Looking for rivals of a first optimum, in rounds of screened starts."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from ..core.circulant import Circulant
+from ..core.linalg import Array
+from .candidates import scattered, sweeps
+from .objective import Objective
+from .optimizer import ROUGH, SAME, Optimum, Point, creeping, distinct, minimize, repeating
+from .signs import misfits
+from .swarm import descend
+
+#: Candidates are ranked on at most this many rows, or eight times the longest lag.
+STRETCH = 5_000
+
+
+class Explorer:
+    """Screens many candidates by one least-squares solve each, and polishes the best."""
+
+    def __init__(self, objective: Objective, first: Optimum, maxiter: int) -> None:
+        self.objective, self.steps = objective, min(maxiter, 60)
+        self.optima, self.count, self.drawn = [first], 1, 0
+        # Candidates are ranked on a stretch, with any gaps filled in.
+        sample = objective.sample
+        self.cheap = objective.on(sample.head(max(STRETCH, 8 * sample.first)).filled())
+        # The default effort shrinks for models whose every step is expensive.
+        spec, self.size = objective.spec, len(objective.nonlinear)
+        cost = sample.n * (spec.ma.degree + spec.noise_ar.degree + min(len(sample.gaps), 30)) ** 2
+        thrift = min(1.0, (3e6 / (cost + 1)) ** 0.5)
+        self.limit = 1 + int(thrift * min(12 * self.size, 45))
+        self.angles = max(int(thrift * np.clip(sample.n // 3, 24, 64)), 4)
+
+    @property
+    def best(self) -> Optimum:
+        return min(self.optima, key=lambda optimum: optimum.point.value)
+
+    def disagrees(self) -> bool:
+        """Whether a small round of starts beats the first optimum, or meets a close rival."""
+        first = self.optima[0]
+        scatter = self._scatter(min(self.size + 1, self.limit - 1), screened=4)
+        self._polish([*scatter, *self._sweep(first, 1, min(self.angles, 12))])
+        reach = first.point.value + (np.inf if misfits(first.point) else 40)
+        return sum(rival.point.value < reach for rival in distinct(self.optima)) > 1
+
+    def run(self, starts: int | None) -> None:
+        """
+        Use all of ``starts``; by default, go on until a round brings nothing better.
+
+        A model that does not fit gets twice the starts, and one more such round.
+        """
+        batch = max(min(2 * self.size, 8, (starts or self.limit) // 3), 1)
+        self.limit = starts or self.limit * (1 + misfits(self.best.point))
+        self.angles += self.angles // 2 if starts else 0
+        swept: list[Optimum] = []
+        idle = 0
+        while self.count < self.limit:
+            before, count = self.best.point.value, self.count
+            self._round(batch, batch if starts else 2 * batch, swept)
+            idle = idle + 1 if before - self.best.point.value < SAME else 0
+            if count == self.count or (starts is None and idle > misfits(self.best.point)):
+                break
+
+    def _round(self, scatter: int, dips: int, swept: list[Optimum]) -> None:
+        self._polish(self._scatter(scatter))
+        self._polish(self._sweep_next(dips, swept))
+
+    def _screen(self, family: Array) -> Array:
+        cheap = self.cheap
+        thetas = family[:, cheap.nonlinear]
+        trials = (cheap.evaluate(theta) if cheap.region.allows(theta) else None for theta in thetas)
+        return np.array([np.inf if trial is None else trial.value for trial in trials])
+
+    def _scatter(self, count: int, screened: int = 6) -> list[Array]:
+        """The best of the next candidates that are spread over the stable polynomials."""
+        family = scattered(self.objective.spec, self.drawn, screened * count)
+        self.drawn += len(family)
+        return list(family[np.argsort(self._screen(family), kind="stable")[:count]])
+
+    def _sweep_next(self, count: int, swept: list[Optimum]) -> list[Array]:
+        """Sweep from the best optimum that has not been ``swept``, which then has."""
+        for optimum in distinct(self.optima):
+            if not any(optimum is old for old in swept):
+                swept.append(optimum)
+                return self._sweep(optimum, count, self.angles)
+        return []
+
+    def _sweep(self, optimum: Optimum, count: int, angles: int) -> list[Array]:
+        """Each real zero moved to ±1, and the deepest dips as a pair goes round the circle."""
+        ends, dips = [], []
+        for family in islice(sweeps(self.objective.spec, optimum.point.params, angles), 24):
+            values = self._screen(family)
+            padded = np.concatenate([[np.inf], values, [np.inf]])
+            if len(family) == 2:
+                ends += list(family[np.isfinite(values)])
+            else:
+                low = (values < padded[:-2]) & (values <= padded[2:])
+                dips += list(zip(values[low], family[low]))
+        return ends + [params for _, params in sorted(dips, key=lambda dip: dip[0])[:count]]
+
+    def _polish(self, family: list[Array]) -> None:
+        for params in family:
+            if self.count >= self.limit:
+                return
+            if self.objective.sample.has_gaps:
+                # A is then not linear, so it starts from its fit to the filled series.
+                rough = self.cheap.evaluate(params[self.cheap.nonlinear])
+                params = params if rough is None else rough.params
+            self.count += self._descend(params[self.objective.nonlinear])
+
+    def _descend(self, theta: Array) -> bool:
+        """Keep the optimum that ``theta`` leads to, if it is new. False if it cannot start."""
+        objective = self.objective
+        point = objective.evaluate(theta) if objective.region.allows(theta) else None
+        if point is not None:
+            optimum = minimize(
+                objective, point, self.steps, newton=False, tolerance=ROUGH, abandon=self._futile
+            )
+            if optimum.message != "abandoned":
+                self.optima.append(optimum)
+        return point is not None
+
+    def _futile(self, point: Point, history: list[float]) -> bool:
+        """Whether a descent is creeping far behind the best, or is about to repeat an optimum."""
+        known = [optimum.point for optimum in self.optima]
+        behind = point.value - np.array([[other.value] for other in known])
+        distances = point.theta - np.array([[other.theta] for other in known])
+        metrics = np.array([other.quadratic().metric for other in known])
+        return bool(creeping(behind.max(), history) or repeating(behind, distances, metrics).any())
+
+
+class SwarmExplorer(Explorer):
+    """The same rounds for plain ARMAX, whose starts can all be screened and polished at once."""
+
+    def __init__(self, objective: Objective, first: Optimum, maxiter: int) -> None:
+        super().__init__(objective, first, maxiter)
+        rows = self.cheap.criterion.design(first.point.params)[1]
+        self.surface = Circulant(rows, self.size)
+        self.limit, self.angles = 1 + 24 * self.size, int(np.clip(self.surface.n // 2, 24, 128))
+        self.met = [float(self.surface.values(first.point.theta[np.newaxis])[0])]
+
+    @staticmethod
+    def suits(objective: Objective) -> bool:
+        """Whether C, of modest order and wholly free, is all that is not linear."""
+        spec, mirrored = objective.spec, objective.region.mirrored
+        plain = len(mirrored) == 1 and mirrored[0].lags[-1] == spec.ma.degree
+        alone = len(objective.nonlinear) == len(spec.ma.index) == spec.ma.degree <= 12
+        columns = len(objective.linear) + objective.sample.n_startup
+        complete = not (objective.sample.has_gaps or spec.noise_ar.degree)
+        return plain and alone and complete and columns <= 60
+
+    def disagrees(self) -> bool:
+        return True  # A small round would cost nearly as much as a whole one.
+
+    def _round(self, scatter: int, dips: int, swept: list[Optimum]) -> None:
+        self._polish(self._scatter(scatter) + self._sweep_next(dips, swept))
+
+    def _screen(self, family: Array) -> Array:
+        return self.surface.values(family[:, self.objective.nonlinear])
+
+    def _polish(self, family: list[Array]) -> None:
+        starts = [params[self.objective.nonlinear] for params in family[: self.limit - self.count]]
+        self.count += len(starts)
+        thetas, values = descend(
+            self.surface, np.array([self.best.point.theta, *starts]), self.steps
+        )
+        # The best few that are new go on by the accurate solver, and on all rows.
+        new = 0
+        for theta, value in zip(thetas, values):
+            if new < 2 and all(abs(value - old) > SAME for old in self.met):
+                new += 1
+                self.met.append(value)
+                self._descend(theta)

@@ -1,0 +1,64 @@
+"""Newton's method from many starts in step, which pays numpy's overhead once for them all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.circulant import Circulant, Slopes
+from ..core.linalg import Array
+from ..core.polynomials import reflect
+from .optimizer import ROUGH, creeping, repeating
+
+
+def descend(surface: Circulant, thetas: Array, steps: int) -> tuple[Array, Array]:
+    """
+    The optima (count, q) that the rows of ``thetas`` lead to, best first, and their values.
+
+    A start is dropped once it is about to repeat a better one, or creeps far behind.
+    """
+    thetas, here = thetas.copy(), surface.slopes(thetas)
+    damping, history = np.full(len(thetas), 0.1), [here.value.copy()]
+    alive, moving = np.ones(len(thetas), dtype=bool), np.arange(len(thetas))
+    for _ in range(steps):
+        curvatures, axes = _eigen(here.hessian[moving], here.metric[moving])
+        slopes = np.einsum("ki,kij->kj", here.gradient[moving], axes)
+        unsettled = ((slopes**2 / curvatures).sum(axis=1) > 2 * ROUGH) & (damping[moving] < 1e6)
+        moves = -slopes / (curvatures + damping[moving, np.newaxis])
+        moving, curvatures, axes, slopes, moves = (
+            part[unsettled] for part in (moving, curvatures, axes, slopes, moves)
+        )
+        if not len(moving):
+            break
+        aims = thetas[moving] + np.einsum("kij,kj->ki", axes, moves)
+        aims = reflect(np.column_stack([np.ones(len(aims)), aims]))[:, 1:]
+        there = surface.slopes(aims)
+        expected = -(moves * (slopes + curvatures * moves / 2)).sum(axis=1)
+        gain = (here.value[moving] - there.value) / expected
+        better = gain > 0
+        along = (curvatures * moves**2).sum(axis=1) / (moves**2).sum(axis=1)
+        eased = damping[moving] * np.where(gain > 0.7, 0.1, np.where(gain > 0.25, 1.0, 3.0))
+        damping[moving] = np.where(better, eased, np.maximum(5 * damping[moving], along))
+        for old, new in zip((thetas, *here), (aims, *there)):
+            old[moving[better]] = new[better]
+        history.append(here.value.copy())
+        alive[moving] = ~_futile(thetas, here, history, moving, alive)
+        moving = moving[alive[moving]]
+    order = alive.nonzero()[0][np.argsort(here.value[alive], kind="stable")]
+    return thetas[order], here.value[order]
+
+
+def _eigen(hessians: Array, metrics: Array) -> tuple[Array, Array]:
+    """The curvatures, made positive, along axes of unit length in each metric."""
+    roots = np.linalg.inv(np.linalg.cholesky(metrics))
+    values, axes = np.linalg.eigh(roots @ hessians @ roots.transpose(0, 2, 1))
+    return np.maximum(np.abs(values), 1e-10), roots.transpose(0, 2, 1) @ axes
+
+
+def _futile(
+    thetas: Array, here: Slopes, history: list[Array], moving: Array, alive: Array
+) -> Array:
+    """Which of the ``moving`` starts are not worth another step."""
+    behind = here.value[moving] - here.value[alive, np.newaxis]
+    distances = thetas[moving] - thetas[alive, np.newaxis]
+    repeats = repeating(behind, distances, here.metric[alive]).any(axis=0)
+    return repeats | creeping(here.value - here.value.min(), history)[moving]
