@@ -86,6 +86,8 @@ def sweeps(spec: Specification, params: Array, n_angles: int) -> Iterator[Array]
         for count in (1, 2):
             families = [np.tile(params, (2 if count == 1 else n_angles, 1))]
             for factor, radius in move:
+                if count == len(move) == 1 and factor in spec.ma.factors:
+                    radius **= 0.05  # The likelihood often has a narrow peak on the circle.
                 new, grown = _new_zeros(count, radius, angles), []
                 for rest in _remainders(factor, params, count):
                     coef = new @ lagged(np.append(rest, np.zeros(count)), range(count + 1))

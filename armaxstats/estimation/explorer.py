@@ -52,7 +52,7 @@ class Explorer:
 
         A model that does not fit gets twice the starts, and one more such round.
         """
-        batch = max(min(2 * self.size, 8, (starts or self.limit) // 3), 1)
+        batch = self._batch(starts)
         self.limit = starts or self.limit * (1 + misfits(self.best.point))
         self.angles += self.angles // 2 if starts else 0
         swept: list[Optimum] = []
@@ -63,6 +63,10 @@ class Explorer:
             idle = idle + 1 if before - self.best.point.value < SAME else 0
             if count == self.count or (starts is None and idle > misfits(self.best.point)):
                 break
+
+    def _batch(self, starts: int | None) -> int:
+        """How many scattered starts go into a round."""
+        return max(min(2 * self.size, 8, (starts or self.limit) // 3), 1)
 
     def _round(self, scatter: int, dips: int, swept: list[Optimum]) -> None:
         self._polish(self._scatter(scatter))
@@ -154,6 +158,9 @@ class SwarmExplorer(Explorer):
 
     def disagrees(self) -> bool:
         return True  # A small round would cost nearly as much as a whole one.
+
+    def _batch(self, starts: int | None) -> int:
+        return max(super()._batch(starts), min((starts or 0) // 6, 40))
 
     def _round(self, scatter: int, dips: int, swept: list[Optimum]) -> None:
         self._polish(self._scatter(scatter) + self._sweep_next(dips, swept))

@@ -44,7 +44,7 @@ def doubt(objective: Objective, optimum: Optimum) -> int:
         return NONE
     information = evidence(objective, point)
     if information < 40 or not all(
-        zeros_inside(compact(factor, point.params)[0], max(1 - 8 * factor.lags[0] / n, 0.8))
+        zeros_inside(compact(factor, point.params)[0], max(1 - 30 * factor.lags[0] / n, 0.85))
         for factor in spec.ma.factors
     ):
         return STRONG
