@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -115,14 +116,20 @@ class Explorer:
                 params = params if rough is None else rough.params
             self.count += self._descend(params[self.objective.nonlinear])
 
-    def _descend(self, theta: Array) -> bool:
-        """Keep the optimum that ``theta`` leads to, if it is new. False if it cannot start."""
-        objective = self.objective
+    def _descend(self, theta: Array, earlier: Sequence[float] = ()) -> bool:
+        """
+        Keep the optimum that ``theta`` leads to, if it is new. False if it cannot start.
+
+        ``earlier`` are the values on the way to ``theta``, whose steps count too.
+        """
+        objective, steps = self.objective, self.steps - len(earlier)
         point = objective.evaluate(theta) if objective.region.allows(theta) else None
         if point is not None:
             optimum = minimize(
-                objective, point, self.steps, newton=False, tolerance=ROUGH, abandon=self._futile
+                objective, point, steps, newton=False, tolerance=ROUGH, abandon=self._futile
             )
+            if self.cheap is objective:
+                optimum.history[:0] = [value for value in earlier if value > point.value]
             if optimum.message != "abandoned":
                 self.optima.append(optimum)
         return point is not None
@@ -171,13 +178,10 @@ class SwarmExplorer(Explorer):
     def _polish(self, family: list[Array]) -> None:
         starts = [params[self.objective.nonlinear] for params in family[: self.limit - self.count]]
         self.count += len(starts)
-        thetas, values = descend(
-            self.surface, np.array([self.best.point.theta, *starts]), self.steps
-        )
+        found = descend(self.surface, np.array([self.best.point.theta, *starts]), self.steps)
         # The best few that are new go on by the accurate solver, and on all rows.
-        new = 0
-        for theta, value in zip(thetas, values):
-            if new < 2 and all(abs(value - old) > SAME for old in self.met):
-                new += 1
+        most = len(self.met) + 3
+        for theta, (*earlier, value) in found:
+            if len(self.met) < most and all(abs(value - old) > SAME for old in self.met):
                 self.met.append(value)
-                self._descend(theta)
+                self._descend(theta, earlier)

@@ -10,15 +10,16 @@ from ..core.polynomials import reflect
 from .optimizer import ROUGH, creeping, repeating
 
 
-def descend(surface: Circulant, thetas: Array, steps: int) -> tuple[Array, Array]:
+def descend(surface: Circulant, thetas: Array, steps: int) -> list[tuple[Array, list[float]]]:
     """
-    The optima (count, q) that the rows of ``thetas`` lead to, best first, and their values.
+    Where the rows of ``thetas`` lead, best first, each with its value after every step.
 
-    A start is dropped once it is about to repeat a better one, or creeps far behind.
+    The first row is a known optimum, which stays and is not returned. A start is dropped
+    once it is about to repeat a better one, or creeps far behind.
     """
     thetas, here = thetas.copy(), surface.slopes(thetas)
     damping, history = np.full(len(thetas), 0.1), [here.value.copy()]
-    alive, moving = np.ones(len(thetas), dtype=bool), np.arange(len(thetas))
+    alive, moving = np.ones(len(thetas), dtype=bool), np.arange(1, len(thetas))
     for _ in range(steps):
         curvatures, axes = _eigen(here.hessian[moving], here.metric[moving])
         slopes = np.einsum("ki,kij->kj", here.gradient[moving], axes)
@@ -43,8 +44,12 @@ def descend(surface: Circulant, thetas: Array, steps: int) -> tuple[Array, Array
         history.append(here.value.copy())
         alive[moving] = ~_futile(thetas, here, history, moving, alive)
         moving = moving[alive[moving]]
-    order = alive.nonzero()[0][np.argsort(here.value[alive], kind="stable")]
-    return thetas[order], here.value[order]
+    paths = np.transpose(history)
+    return [
+        (thetas[start], sorted(set(paths[start].tolist()), reverse=True))
+        for start in np.argsort(here.value, kind="stable")
+        if start and alive[start]
+    ]
 
 
 def _eigen(hessians: Array, metrics: Array) -> tuple[Array, Array]:
