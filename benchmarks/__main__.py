@@ -6,7 +6,7 @@ import importlib.metadata
 import os
 import platform
 
-STUDIES = ("speed", "scaling", "selection", "optimum", "size")
+STUDIES = ("speed", "real", "scaling", "selection", "optimum", "size")
 PACKAGES = "numpy scipy pandas statsmodels rustima statsforecast pysib sippy-unipi"
 
 

@@ -10,42 +10,53 @@ from armaxstats import ARMAX, ARMAXWarning, BoxJenkins, OutputError
 
 from .common import show
 from .peers import PEERS, installed, run_peer
-from .systems import random_system
+from .systems import random_start, random_system
 
-LONG_SEARCH = 120
-#: The peers take most of the time, so they get only the first systems.
-PEER_SYSTEMS = 100
+#: The search was tuned on the seeds below 1,000, so these systems are new to it.
+SEEDS = range(1_000, 1_500)
+LONG_SEARCH = {ARMAX: 300, OutputError: 100, BoxJenkins: 100}
+RANDOM_STARTS = 6
 
 
 def _one(seed, cls, peers):
-    record = random_system(seed, cls)
+    record, rng = random_system(seed, cls), np.random.default_rng(seed)
+    fit = record.model().fit
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ARMAXWarning)
         start = time.perf_counter()
         found = {"default fit": record.model().fit().llf}
         seconds = time.perf_counter() - start
-        found["one start"] = record.model().fit(starts=1).llf
-        found["start at the truth"] = record.model().fit(start_params=record.truth).llf
-        found[f"starts={LONG_SEARCH}"] = record.model().fit(starts=LONG_SEARCH).llf
+        found["one start"] = fit(starts=1).llf
+        found["start at the truth"] = fit(start_params=record.truth).llf
+        found[f"best of {RANDOM_STARTS} random starts"] = max(
+            fit(start_params=random_start(record, rng), maxiter=60).llf
+            for _ in range(RANDOM_STARTS)
+        )
+        found[f"starts={LONG_SEARCH[cls]}"] = fit(starts=LONG_SEARCH[cls]).llf
     found.update({name: run_peer(name, record, 0)[0] for name in peers})
     return found, seconds
 
 
+def _show_shortfalls(title, runs):
+    """A table of how far each method falls below the best, from pairs (llf by method, time)."""
+    names = list(runs[0][0])
+    llf = np.array([[found[name] for name in names] for found, _ in runs])
+    gaps = np.nanmax(llf, axis=1, keepdims=True) - llf
+    rows = [
+        [name, f"{np.mean(gap < 0.01):.1%}", f"{np.nanmax(gap):.2f}", int(np.isnan(gap).sum())]
+        for name, gap in zip(names, gaps.T, strict=True)
+    ]
+    show(title, ["", "within 0.01 of the best", "largest shortfall", "errors"], rows)
+    median, slowest = np.percentile([seconds for _, seconds in runs], [50, 100])
+    print(f"\nThe default fit took {1e3 * median:.0f} ms at the median, {slowest:.1f} s at most.")
+
+
 def main(quick):
-    for cls, systems in ((ARMAX, 500), (OutputError, 120), (BoxJenkins, 60)):
-        count = systems // 25 if quick else systems
-        peers = [name for name in PEERS if cls is ARMAX and PEERS[name][2] and installed(name)]
-        runs = Parallel(n_jobs=-1)(
-            delayed(_one)(seed, cls, peers if seed < PEER_SYSTEMS else []) for seed in range(count)
-        )
-        rows = []
-        for name in runs[0][0]:
-            gap = np.array([np.nanmax([*f.values()]) - f[name] for f, _ in runs if name in f])
-            reached, errors = f"{np.mean(gap < 0.01):.1%}", int(np.isnan(gap).sum())
-            rows.append([name, len(gap), reached, f"{np.nanmax(gap):.2f}", errors])
-        header = ["", "systems", "within 0.01 of the best", "largest shortfall", "errors"]
-        show(f"{count} random {cls.__name__} systems", header, rows)
-        median, slowest = np.percentile([seconds for _, seconds in runs], [50, 100])
-        print(
-            f"\nThe default fit took {1e3 * median:.0f} ms at the median, {slowest:.1f} s at most."
-        )
+    seeds = SEEDS[:20] if quick else SEEDS
+    for cls in LONG_SEARCH:
+        wanted = [name for name in PEERS if cls is ARMAX and PEERS[name][2]]
+        peers = list(filter(installed, wanted))
+        runs = Parallel(n_jobs=-1)(delayed(_one)(seed, cls, peers) for seed in seeds)
+        _show_shortfalls(f"{len(seeds)} random {cls.__name__} systems", runs)
+        if absent := [name for name in wanted if name not in peers]:
+            print(f"Not installed: {', '.join(absent)}.")

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import tracemalloc
 
 import numpy as np
@@ -11,25 +12,35 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 
 from armaxstats import ARMAX, ARMAXProcess, BoxJenkins, VectorARMAX
 
-from .common import show, timed
+from .common import geometric_mean, show, timed
 from .systems import lecture
 
 
+def _long_fit(record):
+    """A fit's seconds, its share of them in the kernel, its lfilter passes and its memory."""
+    one_pass = timed(lambda: lfilter([1.0], [1, -1, 0.2], record.y))[1]
+    before = os.times()
+    seconds = timed(lambda: record.model().fit().llf, seconds=8, most=5)[1]
+    user, kernel = np.subtract(os.times(), before)[:2]
+    tracemalloc.start()
+    timed(lambda: record.model().fit().llf, 0)
+    peak = tracemalloc.get_traced_memory()[1] / record.y.nbytes
+    tracemalloc.stop()
+    return seconds, kernel / (user + kernel), seconds / one_pass, peak
+
+
 def long_series(quick):
-    rows = []
+    rows, times, seeds = [], [], range(1 if quick else 5)
     for n in (10**5, 10**6) if quick else (10**6, 10**7):
-        record = lecture(n, np.random.default_rng(0))
-        one_pass = timed(lambda r=record: lfilter([1.0], [1, -1, 0.2], r.y))[1]
-        seconds = timed(lambda r=record: r.model().fit().llf, seconds=12, most=7)[1]
-        tracemalloc.start()
-        timed(lambda r=record: r.model().fit().llf, 0)
-        peak = tracemalloc.get_traced_memory()[1] / record.y.nbytes
-        tracemalloc.stop()
-        rows.append([f"{n:,}", seconds, f"{seconds / one_pass:.0f}", f"{peak:.1f}"])
-    for row, base in zip(rows, [rows[0][1]] * 2, strict=True):
-        row[1:2] = f"{row[1]:.2f}", f"{row[1] / base:.1f}"
-    header = ["rows", "seconds", "over the first", "lfilter passes", "peak memory over y"]
-    show("Long series (lecture example)", header, rows)
+        fits = [_long_fit(lecture(n, np.random.default_rng(seed))) for seed in seeds]
+        seconds, kernel, passes, peak = np.transpose(fits)
+        times.append(geometric_mean(seconds))
+        took = f"{times[-1]:.2f} ({seconds.min():.2f}–{seconds.max():.2f})"
+        share, most = f"{kernel.mean():.0%}", (f"{passes.max():.0f}", f"{peak.max():.1f}")
+        rows.append([f"{n:,}", took, f"{times[-1] / times[0]:.1f}", share, *most])
+    header = ["rows", "seconds (range)", "over the first", "in the kernel"]
+    header += ["most lfilter passes", "most memory over y"]
+    show(f"Long series (lecture example, {len(seeds)} records)", header, rows)
 
 
 def _seasonal(n, *factors):
@@ -68,10 +79,14 @@ def _compare(name, ours, theirs=None):
     ]
 
 
-def _hourly_peer(y):
-    """statsmodels has one season, so its cost is bounded below by the weekly factor alone."""
-    model = SARIMAX(y, order=(1, 0, 0), seasonal_order=(0, 0, 1, 168))
-    return model.filter([0.6, 0.4, 1.0], cov_type="none", low_memory=True)
+def _hourly(y):
+    return BoxJenkins(y, noise_ar=1, ma=[[24], [168]], trend="n")
+
+
+def _hourly_peer(y, params):
+    """One likelihood at our estimates. A fit takes dozens, and so many minutes."""
+    model = SARIMAX(y, order=(1, 0, [24]), seasonal_order=(0, 0, 1, 168))
+    return model.filter(params, cov_type="none", low_memory=True)
 
 
 def seasons_and_gaps(quick):
@@ -85,22 +100,11 @@ def seasons_and_gaps(quick):
                 lambda: peer(*data, **orders).fit(disp=False),
             )
         )
-    for n in (1_000, 2_000) if quick else (5_000, 20_000):
-        y = _seasonal(n, (24, 0.5), (168, 0.4))
-        rows.append(
-            _compare(
-                f"hourly, 24 and 168, {n:,} rows",
-                lambda y=y: BoxJenkins(y, noise_ar=1, ma=[[24], [168]]),
-            )
-        )
-    y = _seasonal(1_000 if quick else 5_000, (168, 0.4))
-    rows.append(
-        _compare(
-            f"hourly, 168 alone, {len(y):,} rows; statsmodels: one likelihood, no fit",
-            lambda: BoxJenkins(y, noise_ar=1, ma=[168], trend="n"),
-            lambda: _hourly_peer(y),
-        )
-    )
+    short, long = (_seasonal(n, (24, 0.5), (168, 0.4)) for n in (1_000 if quick else 5_000, 20_000))
+    params = _hourly(short).fit().params.to_numpy()
+    name = f"hourly, 24 and 168, {len(short):,} rows; statsmodels: one likelihood, no fit"
+    rows.append(_compare(name, lambda: _hourly(short), lambda: _hourly_peer(short, params)))
+    rows.append(_compare(f"hourly, 24 and 168, {len(long):,} rows", lambda: _hourly(long)))
     daily = _seasonal(3_650, (7, 0.3), (365, 0.4))
     rows.append(
         _compare(

@@ -71,6 +71,16 @@ def stable_polynomial(order, rng, largest=0.98, smallest=0.1):
     return np.atleast_1d(np.poly(zeros).real)
 
 
+def random_start(record, rng):
+    """Starting values with random stable polynomials, which owe nothing to the search."""
+    names = record.model().param_names
+    start = dict.fromkeys(names, 0.0) | {"sigma2": 1.0}
+    for prefix, sign in (("x1.den.", -1), ("noise_ar.", -1), ("ma.", 1)):
+        own = [name for name in names if name.startswith(prefix)]
+        start.update(zip(own, sign * stable_polynomial(len(own), rng, 0.995, 0.5)[1:], strict=True))
+    return start
+
+
 def random_system(seed, cls=ARMAX):
     """1-4 poles, 1-3 input and MA lags, 100-1,000 rows, noise 5-200% of the signal."""
     rng = np.random.default_rng([seed, len(cls.__name__)])

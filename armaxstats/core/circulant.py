@@ -65,7 +65,7 @@ class Circulant:
         return [coef[start : start + count] for start in range(0, len(coef), count)]
 
     def _solve(self, coef: Array) -> tuple[Array, Array, Array, Array, Array]:
-        """The value, 1/|C|², the Gram matrix, the errors' transform over C̄, and their power."""
+        """The value, the weights 1/|C|², the Gram matrix, v's transform times them, and |e|²."""
         power = (coef @ self.cos) ** 2 + (coef @ self.sin) ** 2 + 1e-14
         weights = 1 / power
         gram = (weights @ self.products)[:, self.cells]
@@ -73,7 +73,7 @@ class Circulant:
         solved = np.linalg.solve(gram[:, :-1, :-1], gram[:, :-1, -1:])[:, :, 0]
         v = (self.waves[-1] - solved @ self.waves[:-1]).reshape(len(coef), 2, -1)
         weighted = v * weights[:, np.newaxis]
-        squares = np.einsum("kij,kij->kj", weighted, v)
+        squares = np.einsum("kij,kij->kj", weighted, v) + 1e-40  # A fit can be perfect.
         logdet = np.linalg.slogdet(gram[:, : self.extra, : self.extra])[1]
         logdet += 2 * np.log(power).sum(axis=1)
         value = self.constant + self.n * np.log(squares.sum(axis=1)) + logdet

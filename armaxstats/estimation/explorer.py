@@ -9,14 +9,17 @@ import numpy as np
 
 from ..core.circulant import Circulant
 from ..core.linalg import Array
+from ..core.sample import Sample
 from .candidates import scattered, sweeps
 from .objective import Objective
 from .optimizer import ROUGH, SAME, Optimum, Point, creeping, distinct, minimize, repeating
 from .signs import misfits
 from .swarm import descend
 
-#: Candidates are ranked on at most this many rows, or eight times the longest lag.
-STRETCH = 5_000
+
+def stretch(sample: Sample, rows: int = 0) -> Sample:
+    """The first ``rows`` of a sample, or more: enough to rank candidates on."""
+    return sample.head(max(rows, 5_000, 8 * sample.first))
 
 
 class Explorer:
@@ -27,7 +30,7 @@ class Explorer:
         self.optima, self.count, self.drawn = [first], 1, 0
         # Candidates are ranked on a stretch, with any gaps filled in.
         sample = objective.sample
-        self.cheap = objective.on(sample.head(max(STRETCH, 8 * sample.first)).filled())
+        self.cheap = objective.on(stretch(sample).filled())
         # The default effort shrinks for models whose every step is expensive.
         spec, self.size = objective.spec, len(objective.nonlinear)
         cost = sample.n * (spec.ma.degree + spec.noise_ar.degree + min(len(sample.gaps), 30)) ** 2
@@ -150,18 +153,20 @@ class SwarmExplorer(Explorer):
         super().__init__(objective, first, maxiter)
         rows = self.cheap.criterion.design(first.point.params)[1]
         self.surface = Circulant(rows, self.size)
-        self.limit, self.angles = 1 + 24 * self.size, int(np.clip(self.surface.n // 2, 24, 128))
+        self.limit = 1 + 24 * min(self.size, 4)
+        self.angles = int(np.clip(self.surface.n // 2, 24, 128))
         self.met = [float(self.surface.values(first.point.theta[np.newaxis])[0])]
 
     @staticmethod
     def suits(objective: Objective) -> bool:
         """Whether C, of modest order and wholly free, is all that is not linear."""
-        spec, mirrored = objective.spec, objective.region.mirrored
-        plain = len(mirrored) == 1 and mirrored[0].lags[-1] == spec.ma.degree
+        spec, sample = objective.spec, objective.sample
+        mirrored = len(objective.region.mirrored) == len(spec.ma.factors) == 1
         alone = len(objective.nonlinear) == len(spec.ma.index) == spec.ma.degree <= 12
-        columns = len(objective.linear) + objective.sample.n_startup
-        complete = not (objective.sample.has_gaps or spec.noise_ar.degree)
-        return plain and alone and complete and columns <= 60
+        # The product of every two regressors is stored for each frequency.
+        columns = len(objective.linear) + sample.n_startup + spec.ma.degree
+        small = columns**2 * stretch(sample).n < 1e7
+        return mirrored and alone and small and not (sample.has_gaps or spec.noise_ar.degree)
 
     def disagrees(self) -> bool:
         return True  # A small round would cost nearly as much as a whole one.

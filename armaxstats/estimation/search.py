@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ..core.linalg import Array
 from . import signs
-from .explorer import STRETCH, Explorer, SwarmExplorer
+from .explorer import Explorer, SwarmExplorer, stretch
 from .objective import Objective
 from .optimizer import Optimum, Point, Problem, distinct, minimize
 from .rank import dependent_regressors
@@ -26,10 +26,10 @@ def search(
     if start is None and sample.n > _LONG and len(objective.nonlinear):
         # From an eighth, one step on all rows meets the tolerance of the longest series.
         rows = sample.n // (16 if sample.n < 4e6 else 8)
-        stretch = objective.on(sample.head(max(rows, STRETCH, 8 * sample.first)))
-        informative = stretch.sample.n < sample.n < 32 * stretch.sample.nobs
-        if informative and not dependent_regressors(stretch):
-            rough, count = search(stretch, None, starts, maxiter, minimize)
+        head = objective.on(stretch(sample, rows))
+        informative = head.sample.n < sample.n < 32 * head.sample.nobs
+        if informative and not dependent_regressors(head):
+            rough, count = search(head, None, starts, maxiter, minimize)
             close = [o for o in rough[:3] if o.point.value < rough[0].point.value + 20]
             optima = [
                 local(objective, first_point(objective, optimum.point.params), maxiter)
