@@ -54,7 +54,7 @@ class Explorer:
         """
         Use all of ``starts``; by default, go on until a round brings nothing better.
 
-        A model that does not fit gets twice the starts, and one more such round.
+        A model that does not fit gets twice the starts, and one more such round if it has rivals.
         """
         batch = self._batch(starts)
         self.limit = starts or self.limit * (1 + misfits(self.best.point))
@@ -65,7 +65,8 @@ class Explorer:
             before, count = self.best.point.value, self.count
             self._round(batch, batch if starts else 2 * batch, swept)
             idle = idle + 1 if before - self.best.point.value < SAME else 0
-            if count == self.count or (starts is None and idle > misfits(self.best.point)):
+            rugged = len(distinct(self.optima)) > 1 and misfits(self.best.point)
+            if count == self.count or (starts is None and idle > rugged):
                 break
 
     def _batch(self, starts: int | None) -> int:
