@@ -136,3 +136,13 @@ def backforecast(w, C):
         back[t] = w[t] - sum(C[k] * back[t + k] for k in range(1, q + 1))
     before = [sum(C[k] * back[t + k] for k in range(q + 1)) for t in range(-q, 0)]
     return recurse([1], C, np.concatenate([before, w]))
+
+
+def ma_deviance(rows, theta):
+    """−2·llf of the regression of the last row on the others, with MA errors."""
+    n, coef = rows.shape[1], np.append(1.0, theta)
+    column = np.append(np.correlate(coef, coef, "full")[len(theta) :], np.zeros(n))[:n]
+    root = np.linalg.cholesky(toeplitz(column))
+    *_, target = white = np.linalg.solve(root, rows.T).T
+    errors = target - np.linalg.lstsq(white[:-1].T, target, rcond=None)[0] @ white[:-1]
+    return n * np.log(2 * np.pi * errors @ errors / n) + n + 2 * np.log(root.diagonal()).sum()

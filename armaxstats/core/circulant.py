@@ -69,7 +69,8 @@ class Circulant:
         power = (coef @ self.cos) ** 2 + (coef @ self.sin) ** 2 + 1e-14
         weights = 1 / power
         gram = (weights @ self.products)[:, self.cells]
-        gram *= 1 + 1e-15 * np.eye(len(self.cells))
+        diagonal = np.einsum("kii->ki", gram)
+        diagonal += 1e-15 * diagonal + 1e-30  # A regressor may be zero on these rows.
         solved = np.linalg.solve(gram[:, :-1, :-1], gram[:, :-1, -1:])[:, :, 0]
         v = (self.waves[-1] - solved @ self.waves[:-1]).reshape(len(coef), 2, -1)
         weighted = v * weights[:, np.newaxis]

@@ -137,8 +137,10 @@ def zeros_inside(factor: Array, radius: float = 1.0) -> bool:
         last = coef[-1]
         if not -1 < last < 1:
             return False
-        scale = 1 - last * last
-        coef = [(a - last * b) / scale for a, b in zip(coef[:-1], coef[:0:-1])]
+        # Taking the even and odd parts apart keeps its digits at a double zero on the circle.
+        even, odd = 0.5 / (1 + last), 0.5 / (1 - last)
+        inner = zip(coef[1:-1], coef[-2:0:-1])
+        coef = [1.0, *[(a + b) * even + (a - b) * odd for a, b in inner]]
     return True
 
 

@@ -54,8 +54,8 @@ def doubt(objective: Objective, optimum: Optimum) -> int:
 
 def _drifts(spec: Specification, point: Point) -> bool:
     """Whether A or D has a real zero above 0.95, which a zero of C at 1 may partly cancel."""
-    polynomials = (block.operator(point.params).coef for block in (spec.ar, spec.noise_ar))
-    return any(coef @ 0.95 ** -np.arange(len(coef)) < 0 for coef in polynomials)
+    factors = (*spec.ar.factors, *spec.noise_ar.factors)
+    return any(np.polyval(compact(factor, point.params)[0], 0.95) < 0 for factor in factors)
 
 
 def misfits(point: Point) -> bool:

@@ -4,18 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.linalg import toeplitz
 
 from armaxstats.core.circulant import Circulant
 
-
-def dense_deviance(rows, theta):
-    n, coef = rows.shape[1], np.append(1.0, theta)
-    column = np.append(np.correlate(coef, coef, "full")[len(theta) :], np.zeros(n))[:n]
-    root = np.linalg.cholesky(toeplitz(column))
-    *_, target = white = np.linalg.solve(root, rows.T).T
-    errors = target - np.linalg.lstsq(white[:-1].T, target, rcond=None)[0] @ white[:-1]
-    return n * np.log(2 * np.pi * errors @ errors / n) + n + 2 * np.log(root.diagonal()).sum()
+from ..dense import ma_deviance
 
 
 @st.composite
@@ -29,7 +21,7 @@ def regressions(draw):
 @given(regressions())
 def test_values_are_the_dense_likelihood_whether_or_not_c_is_invertible(case):
     rows, thetas = case
-    expected = [dense_deviance(rows, theta) for theta in thetas]
+    expected = [ma_deviance(rows, theta) for theta in thetas]
     assert_allclose(Circulant(rows, thetas.shape[1]).values(thetas), expected, rtol=0, atol=1e-6)
 
 
@@ -51,7 +43,7 @@ def test_derivatives_are_those_of_the_values(case):
 def test_zeros_on_the_unit_circle():
     rows = np.random.default_rng(0).standard_normal((3, 200))
     thetas = np.array([[-1.0, 0.0], [0.0, -1.0], [1.0, 1.0], [-1.5, 0.5]])
-    expected = [dense_deviance(rows, theta) for theta in thetas]
+    expected = [ma_deviance(rows, theta) for theta in thetas]
     assert_allclose(Circulant(rows, 2).values(thetas), expected, rtol=0, atol=1e-3)
 
 

@@ -204,24 +204,6 @@ def test_bad_options(options, cause):
         lecture_fit(**options)
 
 
-def test_the_search_is_deterministic_and_free_of_units():
-    y, u = lecture(120, scale=5)
-    with quietly():
-        first, again, scaled = (
-            ARMAX(a * y, b * u, ar=3, exog_lags=2, ma=3).fit()
-            for a, b in [(1, 1), (1, 1), (1e6, 1e-5)]
-        )
-    assert first.params.equals(again.params)
-    assert len(first.mle_retvals["optima"]) > 1
-    assert first.mle_retvals["optima"] == sorted(first.mle_retvals["optima"], reverse=True)
-    assert scaled.llf + scaled.nobs * np.log(1e6) == pytest.approx(first.llf, abs=1e-5)
-
-
-def test_a_long_series_is_searched_on_a_stretch_and_finished_on_all_rows():
-    results = lecture_fit(60_000)
-    assert_allclose(results.model.score(results.params) * results.bse, 0, atol=2e-3)
-
-
 def test_a_start_on_the_unit_circle_can_leave_it():
     y = ARMAXProcess(C=[1, -0.6]).simulate(nobs=300, rng=0)
     model = ARMAX(y, ma=1, trend="n")

@@ -1,0 +1,100 @@
+"""The search for the best optimum, against brute force and against longer searches."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from armaxstats import ARMAX, BoxJenkins, OutputError
+
+from ..cases import lecture, lecture_fit, quietly, reference
+from ..dense import ma_deviance
+
+
+def test_the_search_is_deterministic_and_free_of_units():
+    y, u = lecture(120, scale=5)
+    with quietly():
+        first, again, scaled = (
+            ARMAX(a * y, b * u, ar=3, exog_lags=2, ma=3).fit()
+            for a, b in [(1, 1), (1, 1), (1e6, 1e-5)]
+        )
+    assert first.params.equals(again.params)
+    assert len(first.mle_retvals["optima"]) > 1
+    assert first.mle_retvals["optima"] == sorted(first.mle_retvals["optima"], reverse=True)
+    assert scaled.llf + scaled.nobs * np.log(1e6) == pytest.approx(first.llf, abs=1e-5)
+
+
+def test_a_long_series_is_searched_on_a_stretch_and_finished_on_all_rows():
+    results = lecture_fit(60_000)
+    assert_allclose(results.model.score(results.params) * results.bse, 0, atol=2e-3)
+
+
+@pytest.mark.parametrize("n", [30, 120])
+def test_no_value_of_one_ma_coefficient_beats_the_fit(n):
+    """Near-cancelling zeros give rival optima, and narrow peaks on the unit circle."""
+    rivals = 0
+    for seed in range(12):
+        y = lfilter([1, -0.9], [1, -0.8], np.random.default_rng(seed).standard_normal(n))
+        rows = np.array([np.ones(n - 1), y[:-1], y[1:]])
+        grid = [-ma_deviance(rows, [theta]) / 2 for theta in np.sin(np.linspace(-1, 1, 41) * 1.57)]
+        with quietly():
+            results = ARMAX(y, ar=1, ma=1).fit()
+        assert results.llf > max(grid) - 1e-3
+        rivals += len(results.mle_retvals["optima"]) > 1
+    assert rivals
+
+
+def test_a_rescued_fit_reports_the_whole_climb():
+    rescued = 0
+    for seed in range(6):
+        model = ARMAX(*lecture(120, seed, scale=5), ar=3, exog_lags=2, ma=3)
+        with quietly():
+            one, results = model.fit(starts=1), model.fit()
+        record = results.mle_retvals
+        assert record["iterations"] == len(record["history"]) - 1 > 1
+        assert (np.diff(record["history"]) > 0).all()
+        assert_allclose([record["history"][-1], record["optima"][0]], results.llf)
+        assert np.isclose(record["optima"], one.llf, rtol=0, atol=1e-3).any()
+        rescued += results.llf > one.llf + 0.01
+    assert rescued
+
+
+@pytest.mark.parametrize("starts", [2, 7, 50])
+@pytest.mark.parametrize(("cls", "poles"), [(ARMAX, "ar"), (BoxJenkins, "noise_ar")])
+def test_starts_are_all_used_and_no_more(cls, poles, starts):
+    with quietly():
+        results = cls(lecture(80)[0], ma=1, **{poles: 1}).fit(starts=starts)
+    assert results.mle_retvals["starts"] == starts
+
+
+def test_a_clear_optimum_takes_one_start():
+    assert lecture_fit(1000).mle_retvals["starts"] == 1
+
+
+def test_an_input_that_is_zero_on_the_stretch_that_is_searched():
+    y, u = lecture(6_000)
+    late = (y.index > 5_500) * 1.0
+    model = ARMAX(y + late, np.column_stack([u, late]), ar=2, exog_lags=2, ma=2)
+    assert model.fit(starts=8).llf == pytest.approx(model.fit(starts=1).llf, abs=1e-6)
+
+
+def test_a_perfect_fit_can_be_searched():
+    with quietly():
+        results = ARMAX(np.arange(25.0), ma=2, diff=2, trend="n").fit(starts=8)
+    assert_allclose(results.forecast(2), [25, 26])
+
+
+@pytest.mark.parametrize(
+    ("name", "output", "cls", "orders"),
+    [
+        ("daisy_cd_player_arm", "y2", ARMAX, {"ar": 2, "exog_lags": [1, 2], "ma": 2}),
+        ("daisy_industrial_dryer", "y3", ARMAX, {"ar": 3, "exog_lags": [1, 2, 3], "ma": 3}),
+        ("daisy_hair_dryer", "y", OutputError, {"exog_lags": [2, 3, 4], "denominator": 3}),
+    ],
+)
+def test_wrong_models_of_real_series_are_searched(name, output, cls, orders):
+    data = reference(name)
+    model = cls(data[output], data.filter(regex="^u"), **orders)
+    with quietly():
+        one, default, long = (model.fit(starts=starts).llf for starts in (1, None, 60))
+    assert one + 1 < default > long - 0.01
