@@ -80,6 +80,11 @@ def distinct(optima: list[Optimum]) -> list[Optimum]:
     return sorted(kept, key=lambda optimum: optimum.point.value)
 
 
+def damping_factor(gain: Any) -> Array:
+    """How the damping changes after a step that made this share of its expected gain."""
+    return np.where(gain > 0.7, 0.1, np.where(gain > 0.25, 1.0, 3.0))
+
+
 def creeping(behind: Any, history: Sequence[Any]) -> Any:
     """Whether descents gain too slowly to make up what they are ``behind`` the best."""
     recent = history[-5] - history[-1] if len(history) > 10 else np.inf
@@ -232,7 +237,7 @@ def minimize(
             continue
 
         gain = (point.value - trial.value) / expected
-        damping *= 0.1 if gain > 0.7 else 1.0 if gain > 0.25 else 3.0
+        damping *= float(damping_factor(gain))
         history.append(trial.value)
         if abandon is not None and abandon(trial, history):
             return Optimum(trial, False, "abandoned", history)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.circulant import Circulant, Slopes
 from ..core.linalg import Array
 from ..core.polynomials import reflect
-from .optimizer import ROUGH, creeping, repeating
+from .optimizer import ROUGH, creeping, damping_factor, repeating
 
 
 def descend(surface: Circulant, thetas: Array, steps: int) -> list[tuple[Array, list[float]]]:
@@ -37,7 +37,7 @@ def descend(surface: Circulant, thetas: Array, steps: int) -> list[tuple[Array, 
         gain = (here.value[moving] - there.value) / expected
         better = gain > 0
         along = (curvatures * moves**2).sum(axis=1) / (moves**2).sum(axis=1)
-        eased = damping[moving] * np.where(gain > 0.7, 0.1, np.where(gain > 0.25, 1.0, 3.0))
+        eased = damping[moving] * damping_factor(gain)
         damping[moving] = np.where(better, eased, np.maximum(5 * damping[moving], along))
         for old, new in zip((thetas, *here), (aims, *there)):
             old[moving[better]] = new[better]
