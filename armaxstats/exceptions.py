@@ -6,7 +6,13 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 __all__ = ["ARMAXError", "DataError", "FormatError", "SpecificationError"]
+
+#: The most float64 numbers that one computation may hold at once. These 3.2 GB leave room for
+#: the interpreter, the libraries and the caller's data in a process of 4 GB.
+MAX_NUMBERS = 4e8
 
 
 class ARMAXError(ValueError):
@@ -19,6 +25,10 @@ class DataError(ARMAXError):
 
 class SpecificationError(ARMAXError):
     """An order, an option or a parameter value is not valid."""
+
+
+class LimitError(SpecificationError):
+    """A request is past a size limit. Unlike its base, it says nothing about the parameters."""
 
 
 class FormatError(ARMAXError):
@@ -42,8 +52,15 @@ def check_count(value: Any, name: str, low: int = 0, high: int = 10**8) -> int:
         least = "must not be negative" if low == 0 else f"must be at least {low}"
         raise SpecificationError(f"{name} {least}; got {value}.")
     if value > high:
-        raise SpecificationError(f"{name} is {value:,}, past the limit of {high:,}. Ask for less.")
+        raise LimitError(f"{name} is {value:,}, past the limit of {high:,}. Ask for less.")
     return int(value)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """Return ``value`` as a bool if it is a bool, numpy's bool, 0 or 1."""
+    if not isinstance(value, (Integral, np.bool_)) or value not in (0, 1):
+        raise SpecificationError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def check_fraction(value: Any, name: str = "alpha") -> float:
@@ -54,8 +71,9 @@ def check_fraction(value: Any, name: str = "alpha") -> float:
 
 
 def check_size(values: float, what: str, remedy: str) -> None:
-    """Refuse a work array of more than 5e8 numbers (4 GB) before it is allocated."""
-    if values > 5e8:
-        raise SpecificationError(
-            f"{what} needs an array of {values:.1e} numbers, past the limit of 5e8. {remedy}"
+    """Refuse work that holds too many ``values`` at once, copies included, before it starts."""
+    if values > MAX_NUMBERS:
+        raise LimitError(
+            f"{what} needs {8e-9 * values:,.1f} GB of working memory, past the limit of "
+            f"{8e-9 * MAX_NUMBERS:.1f} GB. {remedy}"
         )
