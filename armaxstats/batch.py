@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .alerts import ARMAXWarning, collected, warn
+from .data.containers import as_pandas
 from .data.formula import mentioned
 from .data.panel import split_panel
 from .exceptions import ARMAXError, DataError
@@ -119,7 +120,7 @@ def _fit_group(
 
 def fit_many(
     formula: str,
-    data: pd.DataFrame,
+    data: Any,
     *,
     by: Any,
     time: Any = None,
@@ -137,7 +138,7 @@ def fit_many(
     ----------
     formula : str
         As in ``from_formula``. Transforms and categories are learned for each group.
-    data : DataFrame
+    data : DataFrame, polars or Arrow table, or xarray Dataset
         The rows of all groups.
     by : label or list of labels
         The columns, or index levels, that name the group.
@@ -173,8 +174,10 @@ def fit_many(
     refuse_keywords(
         model, {k: v for k, v in spec.items() if k not in inspect.signature(model).parameters}
     )
+    data = as_pandas(data, "data")
     groups, parts = split_panel(data, by, time, used)
     columns = {str(label) for label in data.columns}
+    spec |= {} if time is None else {"time": time}
     spec["eval_env"] = {name: scope[name] for name in used if name in scope and name not in columns}
     jobs = ((model, formula, rows, spec, options) for _, rows in parts)
     outcomes = run_jobs(_fit_group, jobs, len(groups), n_jobs, "Fitting")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .core.linalg import Array
 from .face.results import BaseResults
-from .persistence import write_atomically
+from .io.files import write_atomically
 from .process import ARMAXProcess, process_at
 from .reporting.html import render_report
 from .reporting.plots import Plots

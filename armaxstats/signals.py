@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .data.labels import is_time, read_labels
+from .data.containers import as_pandas, is_unlabelled
+from .data.labels import ROWS, Reading, is_time
 from .data.timeline import Timeline
 from .exceptions import DataError, SpecificationError, check_count, check_fraction
 
@@ -18,6 +19,9 @@ __all__ = ["prbs", "pulse", "ramp", "step"]
 def _index(index: Any) -> pd.Index:
     if isinstance(index, Integral):
         return pd.RangeIndex(check_count(index, "The number of rows", 1))
+    index = as_pandas(index, "index")
+    if isinstance(index, pd.Series) and is_unlabelled(index.index):
+        return pd.Index(index)  # A column of a table that has no index holds the labels itself.
     return index.index if isinstance(index, (pd.Series, pd.DataFrame)) else pd.Index(index)
 
 
@@ -54,14 +58,15 @@ def prbs(index: Any, switch_probability: float = 0.5, rng: Any = None) -> pd.Ser
 def _rows_since(index: Any, at: Any) -> tuple[pd.Index, Any]:
     """The index, and for each row how many rows after the event it comes."""
     index = _index(index)
-    labels = read_labels(index)
+    labels, reading = Reading().read(index)
     if not len(labels) or not labels.is_unique:
         raise DataError("The index is empty or has duplicate labels. Give each row its own.")
-    ranks = labels.argsort().argsort() if is_time(labels) else np.arange(len(labels))
-    ordered = labels.sort_values() if is_time(labels) else labels
+    timed = is_time(labels) and reading.numbers != ROWS
+    ranks = labels.argsort().argsort() if timed else np.arange(len(labels))
+    ordered = labels.sort_values() if timed else labels
     if ordered.dtype.kind in "iu" and at in ordered:
         return index, ranks - ordered.get_loc(at)
-    position = Timeline.read(ordered, quiet=True).position(at, "at")
+    position = Timeline.read(ordered, reading, quiet=True).position(at, "at")
     if position >= len(index):
         raise SpecificationError(f"at={at!r} is after the last row. Pass an index that has it.")
     return index, ranks - position

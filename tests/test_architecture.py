@@ -21,7 +21,7 @@ LAYERS = [
     "alerts extras parallel",
     "data",
     "fitted scalar process signals",
-    "diagnostics forecasting persistence",
+    "diagnostics forecasting io",
     "reporting",
     "face",
     "models results family",

@@ -1,7 +1,12 @@
+import copy
+import datetime
 import json
 import os
 import pickle
 import pickletools
+import re
+import threading
+import types
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +14,19 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
+from scipy.special import expit
 
-from armaxstats import ARX, ARMAXResults, DataError, FormatError, VectorARMAXResults
+from armaxstats import (
+    ARMAX,
+    ARX,
+    ARMAXResults,
+    ARMAXWarning,
+    DataError,
+    FormatError,
+    SpecificationError,
+    VectorARMAXResults,
+    fit_many,
+)
 
 from .cases import cases, lecture, lecture_fit, quietly
 
@@ -94,7 +110,7 @@ def test_newer_and_damaged_files(tmp_path):
     results = lecture_fit(50, starts=1, method="ds")
     text, state = results.to_json(), json.loads(results.to_json())
     with pytest.raises(FormatError, match="Upgrade"):
-        ARMAXResults.from_json(json.dumps({**state, "version": 2}))
+        ARMAXResults.from_json(json.dumps({**state, "version": state["version"] + 1}))
     changed = json.dumps({**state, "params": [2.0, *state["params"][1:]]})
     lacking = [json.dumps({k: v for k, v in state.items() if k != key}) for key in state]
     for damaged in (text[:-20], "", "[]", "{}", changed, *lacking):
@@ -141,6 +157,137 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
             write(path)
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+DAYS = pd.date_range("2020-01-01", periods=70, tz="Europe/Paris")
+DATED = pd.concat(lecture(70, index=DAYS), axis=1).assign(day=DAYS, k=np.arange(70) % 9)
+
+
+@pytest.mark.parametrize(
+    ("term", "constant"),
+    [
+        ("k.isin(c)", {1, 4}),
+        ("k.isin(c)", frozenset([np.int32(2)])),
+        ("k.isin(c)", range(2, 8, 3)),
+        ("c[k]", np.arange(2_000) ** 2 % 11),
+        ("k.map(c)", {k: 0.5 * (k % 2) for k in range(9)}),
+        ("k.map(c)", pd.Series(list("abcabcabc"))),
+        ("k.map(c['b'])", pd.DataFrame({"a": 1, "b": np.sqrt(np.arange(9))})),
+        ("day.isin(c)", DAYS[::7]),
+        ("day.isin(c)", list(DAYS[::7])),
+        ("day.dt.date.isin(c)", set(DAYS[::7].date)),
+        ("I(day > c)", DAYS[20].to_pydatetime()),
+        ("I(day.dt.tz_localize(None) > c)", np.datetime64("2020-02-01")),
+        ("I(day.dt.tz_localize(None).dt.to_period('M') == c)", pd.Period("2020-02")),
+        ("(day + c).dt.day", datetime.timedelta(days=3)),
+        ("(day + c).dt.day", pd.offsets.MonthEnd(0)),
+        ("k.astype(str).str.contains(c)", re.compile("[13]")),
+        ("pd.cut(k, c)", pd.interval_range(-1, 8, 3)),
+        ("c(u * k)", expit),
+    ],
+)
+def test_a_formulas_constants_are_saved(term, constant, tmp_path):
+    results = ARX.from_formula(f"y ~ {term}", DATED[:55], eval_env={"c": constant}, ar=1).fit()
+    column = ARX.from_formula(f"y ~ {term}", DATED, eval_env={"c": constant}).exog
+    expected = ARX(DATED["y"][:55], column[:55], ar=1).fit().forecast(15, column[55:])
+    results.save(tmp_path / "fit")
+    for loaded in (ARMAXResults.from_json(results.to_json()), ARMAXResults.load(tmp_path / "fit")):
+        assert_allclose(loaded.forecast(15, DATED), expected)
+
+
+def test_changing_a_constant_later_changes_no_forecast():
+    chosen = [1, 4]
+    results = ARX.from_formula("y ~ k.isin(chosen)", DATED[:55]).fit()
+    expected = results.forecast(15, DATED)
+    chosen.clear()
+    assert results.forecast(15, DATED).equals(expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "value"), [("f(k)", lambda k: k**2), ("I(k**f.power)", types.SimpleNamespace(power=2))]
+)
+def test_what_no_file_can_hold_is_refused_and_still_travels(term, value, tmp_path):
+    results = ARX.from_formula(f"y ~ {term}", DATED[:55], eval_env={"f": value}).fit()
+    for write in (results.save, results.to_json):
+        with pytest.raises(FormatError, match=r"cannot be saved.*'f'"):
+            write(tmp_path / "fit")
+    assert not list(tmp_path.iterdir())
+    expected, panel = results.forecast(5, DATED), DATED.assign(shop="a")
+    assert copy.deepcopy(results).forecast(5, DATED).equals(expected)
+    batch = fit_many(f"y ~ {term}", panel[:55], by="shop", eval_env={"f": value}, n_jobs=2)
+    assert_allclose(batch.forecast(5, panel)["mean"], expected)
+
+
+@pytest.mark.parametrize("source", ["new", "v1/seasonal-small.json", "v1/formula-whole.json"])
+def test_another_program_may_rewrite_the_numbers(source):
+    results = ARX.from_formula("y ~ u", DATED.round(), ar=1).fit(fixed={"u.L0": -0.0})
+    text = results.to_json() if source == "new" else (FIXTURES / source).read_text()
+
+    def as_javascript(number):
+        return int(float(number)) if float(number).is_integer() else float(number)
+
+    rewritten = json.dumps(json.loads(text, parse_float=as_javascript), indent=1, sort_keys=True)
+    assert ARMAXResults.from_json(rewritten).llf == ARMAXResults.from_json(text).llf
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_stays_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    heard = []
+    reader = threading.Thread(target=lambda: heard.append(pipe.read_text()), daemon=True)
+    reader.start()
+    text = lecture_fit().to_json(pipe)
+    reader.join(30)
+    assert heard == [text]
+    assert pipe.is_fifo()
+
+
+def test_a_long_sample_is_saved_in_binary_and_whole():
+    y, u = lecture(60_000, index=pd.date_range("2000", periods=60_000, freq="min", unit="ns"))
+    results = ARX(y.mask(y.index == y.index[9]), u).fit()
+    text = results.to_json()
+    assert len(text) < 60_000 * 2 * 11
+    loaded = ARMAXResults.from_json(text)
+    assert loaded.resid.equals(results.resid)
+    assert loaded.bse.equals(results.bse)
+
+
+def test_warnings_outlive_the_data():
+    with pytest.warns(ARMAXWarning, match="nearly cancels"):
+        results = ARMAX(np.random.default_rng(1).normal(size=200), ar=1, ma=1).fit()
+    results.remove_data()
+    assert "nearly cancels" in str(ARMAXResults.from_json(results.to_json()).summary())
+
+
+class Tagged(ARX):
+    def __init__(self, *args, tags=(), **keywords):
+        super().__init__(*args, **keywords)
+        self.tags = list(tags)
+
+
+def test_a_subclass_stays_itself(tmp_path):
+    y = lecture(100)[0]
+    results = Tagged(y[:90], ar=1, tags=["mine"]).fit()
+    deep = copy.deepcopy(results)
+    for other in (deep, pickle.loads(pickle.dumps(results)), results.append(y[90:], refit=True)):
+        assert (type(other.model), other.model.tags) == (Tagged, ["mine"])
+    assert deep.model.tags is not results.model.tags
+    results.save(tmp_path / "fit")
+    assert type(ARMAXResults.load(tmp_path / "fit").model) is Tagged
+
+
+def test_a_subclass_with_another_likelihood_is_refused():
+    class Penalised(ARX):
+        weight = 0
+
+        def loglike(self, params):
+            return super().loglike(params) - self.weight * params[1] ** 2
+
+    y = lecture(100)[0]
+    assert Penalised(y, ar=1).fit().llf == ARX(y, ar=1).fit().llf
+    Penalised.weight = 10
+    with pytest.raises(SpecificationError, match="overrides loglike"):
+        Penalised(y, ar=1).fit()
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import datetime
+import re
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -12,28 +13,36 @@ import pandas as pd
 
 from ..core.linalg import Array
 from ..exceptions import DataError
+from .containers import as_pandas, is_unlabelled, numpy_backed
+from .labels import Reading, label_text, spells_dates
 
 _LARGEST = 1e100
+
+#: A number with what people write around it: separators, a currency, a percent sign.
+NUMBER_LIKE = re.compile(
+    r"\s*[-+(]?[$€£]?\s*[-+]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*[%€)]?\s*", re.I
+)
+DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
+DATES_ADVICE = (
+    "Dates are never an input. If they label the rows, make them the index with set_index, or "
+    "name them in from_formula(..., time=...); otherwise drop the column."
+)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns as rows of ``values`` (k, n). ``names`` and ``index`` are None if not given."""
+    """
+    Columns as rows of ``values`` (k, n). ``names`` and ``index`` are None if not given.
+
+    ``reading`` is set once the labels have been read and the rows put in time order.
+    ``unseen`` (n,) says for each row which category in it the sample did not have, or is "".
+    """
 
     values: Array
     names: list[str] | None
     index: pd.Index | None
-
-    def take(self, rows: Any, index: pd.Index | None) -> Table:
-        """Some of the rows, under new labels."""
-        return Table(self.values[:, rows], self.names, index)
-
-
-def label_text(label: Any) -> str:
-    """A row's label as users would write it."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return label.strftime("%Y-%m-%d")
-    return str(label)
+    reading: Reading | None = None
+    unseen: Array | None = None
 
 
 def _row(index: pd.Index | None, position: int) -> str:
@@ -53,20 +62,35 @@ def _parse(item: Any) -> float | None:
         return None
 
 
+def _remedy(items: Array, parsed: list[float | None]) -> str:
+    """What to do about the first cell that is no number, judged by what it looks like."""
+    item = items[parsed.index(None)]
+    text = str(item).strip()
+    if isinstance(item, DATES) or spells_dates(text):
+        return DATES_ADVICE
+    if re.fullmatch(r"[-+]?\d[\d.]*,\d+", text):
+        return 'Read the file with decimal=",", or thousands="," if the comma groups digits.'
+    if re.fullmatch(r"[-+]?[\d.,' \xa0]+", text) and re.search(r"\d", text):
+        return "Read the file with thousands=, naming the sign that groups its digits."
+    if re.search(r";|\t", text):
+        return "Read the file with its own separator, sep=."
+    if NUMBER_LIKE.fullmatch(text) or re.fullmatch(r"[-+]?\d[\d.,]* ?[^\d]+", text):
+        return "Strip the unit or the signs around the number, for example with str.replace."
+    if any(value is not None and not np.isnan(value) for value in parsed):
+        return f"If it marks a missing value, read the file with na_values={text!r}."
+    return "To use text as categories, make the model with from_formula; otherwise drop the column."
+
+
 def to_float(column: Any, name: str, index: pd.Index | None) -> Array:
     """One column as float64, with NaN for what is missing. It may share the caller's memory."""
     kind = column.dtype.kind
-    if kind in "cmM":
-        what = "complex numbers" if kind == "c" else "dates or times"
-        raise DataError(
-            f"Column {name!r} holds {what}, not real numbers. Drop it, or if it labels the rows "
-            "make it the index with set_index."
-        )
+    if kind == "c":
+        raise DataError(f"Column {name!r} holds complex numbers. Take their real part or modulus.")
+    if kind in "mM":
+        raise DataError(f"Column {name!r} holds dates or times, not numbers. {DATES_ADVICE}")
     if kind in "biuf":
-        if isinstance(column.dtype, np.dtype):
-            values = np.asarray(column, dtype=float)
-        else:
-            values = column.to_numpy(dtype=float, na_value=np.nan)
+        plain = column if isinstance(column.dtype, np.dtype) else numpy_backed(column)
+        values = np.asarray(plain, dtype=float)
     else:
         items = np.asarray(column, dtype=object)
         parsed = [_parse(item) for item in items]
@@ -74,8 +98,7 @@ def to_float(column: Any, name: str, index: pd.Index | None) -> Array:
             position = parsed.index(None)
             raise DataError(
                 f"Column {name!r} holds {str(items[position])!r} at {_row(index, position)}, "
-                'which is not a number. Read the file with decimal="," (or thousands=, '
-                "na_values=), strip units such as %, or code categories with from_formula."
+                f"which is not a number. {_remedy(items, parsed)}"
             )
         values = np.array(parsed, dtype=float)
     size = max(np.fmax.reduce(values, initial=0.0), -np.fmin.reduce(values, initial=0.0))
@@ -91,18 +114,6 @@ def to_float(column: Any, name: str, index: pd.Index | None) -> Array:
     return values
 
 
-def as_frame(data: Any, role: str) -> Any:
-    """A dict of columns, or a list of Series, as a DataFrame; anything else as it is."""
-    if isinstance(data, (list, tuple)) and data and isinstance(data[0], pd.Series):
-        return pd.concat(data, axis=1)
-    if not isinstance(data, Mapping):
-        return data
-    try:
-        return pd.DataFrame([data] if data and all(map(np.isscalar, data.values())) else data)
-    except ValueError as error:
-        raise DataError(f"The columns of {role} do not line up: {error}.") from error
-
-
 def column_names(frame: pd.DataFrame, role: str) -> list[str]:
     """The labels of the columns as text, which must differ."""
     names = [str(label) for label in frame.columns]
@@ -113,18 +124,16 @@ def column_names(frame: pd.DataFrame, role: str) -> list[str]:
 
 
 def read_table(data: Any, role: str) -> Table:
-    """Copy a Series, DataFrame, dict, array or list into a ``Table``."""
-    data = as_frame(data, role)
-    if isinstance(data, pd.Series):
-        names = None if data.name is None else [str(data.name)]
-        values = to_float(data, names[0] if names else role, data.index)
-        return Table(np.array([values]), names, data.index)
-    if isinstance(data, pd.DataFrame):
+    """Copy a table, a column, a dict of columns, an array or a list into a ``Table``."""
+    data = as_pandas(data, role)
+    if isinstance(data, (pd.Series, pd.DataFrame)):
+        index = None if is_unlabelled(data.index) else data.index
+        if isinstance(data, pd.Series):
+            names = None if data.name is None else [str(data.name)]
+            return Table(np.array([to_float(data, (names or [role])[0], index)]), names, index)
         names = column_names(data, role)
-        columns = [
-            to_float(column, name, data.index) for name, (_, column) in zip(names, data.items())
-        ]
-        return Table(np.array(columns).reshape(len(names), len(data)), names, data.index)
+        columns = [to_float(column, name, index) for name, (_, column) in zip(names, data.items())]
+        return Table(np.array(columns).reshape(len(names), len(data)), names, index)
     if data is None or isinstance(data, (str, bytes, set)):
         raise TypeError(
             f"{role} must be a Series, DataFrame, array or list of numbers; got "

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
 from ..exceptions import DataError
-from .columns import Table, label_text, read_table
+from .columns import Table, read_table
 from .formula import Formula
-from .labels import is_time, kind_of, time_order
-from .timeline import Timeline
+from .labels import Reading, is_time, kind_of, label_text, time_order
+from .timeline import ROUNDING, Timeline, float_step
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,13 @@ class Dataset:
     def head(self, rows: int) -> Dataset:
         """The first rows, less any missing outputs at their end."""
         rows = int(np.flatnonzero(np.isfinite(self.y[:, :rows]).all(axis=0)).max(initial=0)) + 1
-        line = self.timeline
-        timeline = Timeline(line.index[:rows], line.step, line.regular)
+        timeline = replace(self.timeline, index=self.timeline.index[:rows])
         return replace(self, y=self.y[:, :rows], x=self.x[:, :rows], timeline=timeline)
+
+    def followed_by(self, y: Array, x: Array, labels: pd.Index) -> Dataset:
+        """The sample with further rows."""
+        timeline = self.timeline.extended(labels)
+        return replace(self, y=np.hstack([self.y, y]), x=np.hstack([self.x, x]), timeline=timeline)
 
     def tail(self, rows: int) -> Dataset:
         """The last rows, which remember their place in time."""
@@ -60,24 +66,32 @@ class Dataset:
         return replace(self, y=self.y[:, kept].copy(), x=self.x[:, kept].copy(), timeline=timeline)
 
 
-def in_time_order(table: Table, role: str) -> Table:
-    """The table with its labels read as times, and sorted by them."""
-    if table.index is None:
+def in_time_order(table: Table, role: str, reading: Reading) -> Table:
+    """The table with its labels read as times, and sorted by them, unless that has been done."""
+    if table.index is None or table.reading is not None:
         return table
-    return table.take(*time_order(table.index, lambda: np.isnan(table.values).all(axis=0), role))
+    rows, index, reading = time_order(
+        table.index, lambda: np.isnan(table.values).all(axis=0), role, reading
+    )
+    return Table(table.values[:, rows], table.names, index, reading)
 
 
-def reindex(table: Table, labels: pd.Index, step: Any = None) -> Array:
+def find_rows(index: pd.Index, labels: pd.Index, slack: float | None = None) -> Array:
+    """Where each of ``labels`` stands in ``index``, floats to within ``slack``; -1 if nowhere."""
+    if labels.nlevels != index.nlevels:
+        return index.to_flat_index().get_indexer(labels.to_flat_index())
+    if slack and "f" in (labels.dtype.kind, index.dtype.kind) and index.is_monotonic_increasing:
+        floats = index.astype(float)
+        return floats.get_indexer(labels.astype(float), method="nearest", tolerance=slack)
+    return index.get_indexer(labels)
+
+
+def reindex(table: Table, labels: pd.Index, slack: float | None = None) -> Array:
     """The values (k, len(labels)) at ``labels``, NaN where the table has none."""
     assert table.index is not None
     if not len(table.index):
         return np.full((len(table.values), len(labels)), np.nan)
-    if labels.nlevels != table.index.nlevels:
-        rows = table.index.to_flat_index().get_indexer(labels.to_flat_index())
-    elif step is not None and labels.dtype.kind == "f":
-        rows = table.index.get_indexer(labels, method="nearest", tolerance=0.05 * step)
-    else:
-        rows = table.index.get_indexer(labels)
+    rows = find_rows(table.index, labels, slack)
     return np.where(rows >= 0, table.values[:, rows], np.nan)
 
 
@@ -86,8 +100,17 @@ def _span(index: pd.Index) -> str:
     return kind_of(index) + ends
 
 
-def _align(y: Table, x: Table) -> tuple[Array, Array, pd.Index]:
+def _shared_reading(y: Table, x: Table, reading: Reading) -> Reading:
+    """One reading for two sets of labels, since one alone may leave open what the other tells."""
+    assert y.index is not None and x.index is not None
+    if y.index.nlevels == x.index.nlevels == 1 and y.index.dtype == x.index.dtype:
+        return reading.read(y.index.append(x.index).dropna())[1]
+    return reading
+
+
+def _align(y: Table, x: Table, reading: Reading) -> tuple[Array, Array, pd.Index, Reading]:
     """Pair the rows: by label if both sides have labels, else by position."""
+    reading = y.reading or x.reading or reading
     if y.index is None or x.index is None or y.index.equals(x.index):
         if y.values.shape[1] != x.values.shape[1]:
             raise DataError(
@@ -97,37 +120,70 @@ def _align(y: Table, x: Table) -> tuple[Array, Array, pd.Index]:
             )
         index = x.index if y.index is None else y.index
         if index is None:
-            return y.values, x.values, pd.RangeIndex(y.values.shape[1])
-        rows, index = time_order(
-            index, lambda: np.isnan(np.vstack([y.values, x.values])).all(axis=0), "the data"
+            index = pd.RangeIndex(y.values.shape[1])
+        rows, index, reading = time_order(
+            index,
+            lambda: np.isnan(np.vstack([y.values, x.values])).all(axis=0),
+            "the data",
+            reading,
         )
-        return y.values[:, rows], x.values[:, rows], index
-    y, x = in_time_order(y, "endog"), in_time_order(x, "exog")
+        return y.values[:, rows], x.values[:, rows], index, reading
+    reading = _shared_reading(y, x, reading)
+    y, x = in_time_order(y, "endog", reading), in_time_order(x, "exog", reading)
+    assert y.index is not None and x.index is not None and y.reading is not None
+    if kind_of(y.index) != kind_of(x.index) and x.reading is not None:
+        # Days that were text with offsets, beside the same days with a time zone.
+        reading = x.reading if x.reading.wall_clock else y.reading
+        y, x = (replace(side, index=reading.read(side.index)[0]) for side in (y, x))
+    else:
+        reading = y.reading
     assert y.index is not None and x.index is not None
-    if kind_of(y.index) != kind_of(x.index) or not y.index.isin(x.index).any():
+    ordered = is_time(y.index) and y.index.is_monotonic_increasing
+    numeric = ordered and kind_of(y.index) == "numbers" and len(y.index) > 1
+    slack = ROUNDING * float_step(y.index) if numeric else None
+    if kind_of(y.index) != kind_of(x.index) or (find_rows(y.index, x.index, slack) < 0).all():
         raise DataError(
             f"The indexes do not overlap: endog has {_span(y.index)} and exog has "
             f"{_span(x.index)}. Rows are paired by label, so give both the same kind of index."
         )
     index = y.index
-    if is_time(index) and index.is_monotonic_increasing:
-        between = x.index[(x.index > index[0]) & (x.index < index[-1]) & ~x.index.isin(index)]
+    if ordered:
+        inside = (x.index > index[0]) & (x.index < index[-1])
+        between = x.index[inside & (find_rows(index, x.index, slack) < 0)]
         if len(between):
             zoned = getattr(index, "tz", None) is not None
             index = index.union(between.tz_convert(index.tz) if zoned else between)
-    return reindex(y, index), reindex(x, index), index
+    return reindex(y, index), reindex(x, index, slack), index, reading
+
+
+def _warn_of_lost_end(missing: Array, names: list[str], outputs: int, index: pd.Index) -> None:
+    """Warn if the rows that are trimmed from the end, where ``missing`` holds, have outputs."""
+    if (observed := ~missing[:outputs].all(axis=0)).any():
+        first, last = np.flatnonzero(observed)[[0, -1]]
+        rows = " to ".join(dict.fromkeys(label_text(index[row]) for row in (first, last)))
+        warn(
+            f"The latest outputs ({rows}) are left out, as {names[missing[:, last].argmax()]!r} "
+            "has no value there, so forecasts start before them. Give it values for those rows "
+            "(any will do where its lags keep them out of the model), or cut the output too.",
+            IndexWarning,
+        )
 
 
 def combine(
     y: Table, x: Table | None, formula: Formula | None = None, like: Timeline | None = None
 ) -> Dataset:
-    """Align outputs and inputs, trim the rows that are missing at the ends, and check them."""
+    """
+    Align outputs and inputs, trim the rows that are missing at the ends, and check them.
+
+    ``like`` is the timeline of another sample of the same variables.
+    """
     if x is None:
         x = Table(np.zeros((0, y.values.shape[1])), [], None)
     count = len(y.values)
     outputs = y.names or (["y"] if count == 1 else [f"y{i + 1}" for i in range(count)])
     inputs = x.names or [f"x{i + 1}" for i in range(len(x.values))]
-    y_values, x_values, index = _align(y, x)
+    reading = Reading() if like is None else like.reading.for_another_sample(like.index)
+    y_values, x_values, index, reading = _align(y, x, reading)
     y_missing, x_missing = np.isnan(y_values), np.isnan(x_values)
     incomplete = y_missing.any(axis=0) | x_missing.any(axis=0)
     if incomplete.all():
@@ -135,10 +191,12 @@ def combine(
         cause = f"Column {blank[0]!r} is empty" if blank else "Values are missing in every row"
         raise DataError(f"{cause}, so there are no rows to use. Check how the data were read.")
     rows = slice(int(incomplete.argmin()), len(index) - int(np.flip(incomplete).argmin()))
-    index = index[rows]
-    refuse_gaps(x_missing[:, rows], inputs, index, "Input")
+    refuse_gaps(x_missing[:, rows], inputs, index[rows], "Input")
+    end = slice(rows.stop, None)
+    lost = np.vstack([y_missing[:, end], x_missing[:, end]])
+    _warn_of_lost_end(lost, outputs + inputs, count, index[end])
     y_values, x_values = (np.ascontiguousarray(v[:, rows]) for v in (y_values, x_values))
-    timeline = Timeline.read(index, like=like)
+    timeline = Timeline.read(index[rows], reading, like)
     return Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
 
 
@@ -163,9 +221,9 @@ def read_dataset(endog: Any, exog: Any) -> Dataset:
     return combine(y, None if exog is None else read_table(exog, "exog"))
 
 
-def read_formula(formula: str, data: Any, namespace: dict[str, Any]) -> Dataset:
+def read_formula(formula: str, data: Any, namespace: Mapping[str, Any], time: Any) -> Dataset:
     """The door for a formula and its data."""
-    design, y, x = Formula.learn(formula, data, namespace)
+    design, y, x = Formula.learn(formula, data, namespace, time)
     return combine(y, x, design)
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
 from ..exceptions import DataError
-from .columns import Table, label_text
-from .dataset import Dataset, in_time_order, reindex
-from .labels import is_row_count, kind_of
-from .newdata import new_inputs, new_tables
+from .columns import Table
+from .dataset import Dataset, find_rows, in_time_order, reindex
+from .labels import is_row_count, kind_of, label_text
+from .newdata import new_inputs, new_tables, refuse_unseen
 from .timeline import Timeline
 
 
@@ -31,7 +31,7 @@ def _labels(table: Table, timeline: Timeline, own: Array, rows: int, role: str) 
     if index is None:
         return None
     comparable = kind_of(index) == kind_of(timeline.index)
-    if is_row_count(index):
+    if is_row_count(index) and not (timeline.reading.declared and index.name is not None):
         # 0, 1, 2, ... are labels only if they run through a sample that is numbered so too.
         if not comparable or timeline.step is None or len(index) <= timeline.index[-1] + 1:
             return None
@@ -51,7 +51,8 @@ def _later(index: pd.Index, timeline: Timeline) -> pd.Index:
         seen = np.flatnonzero(index.isin(timeline.index))
         index = index[seen[-1] + 1 :] if timeline.dropped and len(seen) else index
         return index[~index.isin(timeline.index)]
-    return index[index > timeline.index[-1]]
+    last = timeline.index[-1]
+    return index[index > (last if timeline.slack is None else last + timeline.slack)]
 
 
 def _follow(timeline: Timeline, index: pd.Index) -> Timeline:
@@ -73,7 +74,8 @@ def timeline_with(dataset: Dataset, exog: Any) -> Timeline:
     table = None if dataset.timeline.regular else new_inputs(dataset, exog, dataset.inputs)
     if table is None:
         return dataset.timeline
-    index = _labels(in_time_order(table, "exog"), dataset.timeline, dataset.x, 0, "exog")
+    table = in_time_order(table, "exog", dataset.timeline.reading)
+    index = _labels(table, dataset.timeline, dataset.x, 0, "exog")
     return (
         dataset.timeline
         if index is None
@@ -105,14 +107,14 @@ def _check_history(dataset: Dataset, side: str, given: Array) -> None:
 
 
 def _place(dataset: Dataset, table: Table, start: int, steps: int) -> tuple[Array, pd.Index]:
-    """A table's inputs on the rows from ``start`` on, NaN where it has none, and their labels."""
+    """For each row from ``start`` on, the table's row that has its inputs or -1; and the labels."""
     timeline = dataset.timeline
     past = min(max(start - timeline.dropped, 0), dataset.x.shape[1])
     index = _labels(table, timeline, dataset.x[:, :past], steps, "exog")
     if index is not None:
-        history = reindex(table, timeline.index[:past], timeline.step)
+        history = reindex(table, timeline.index[:past], timeline.slack)
         labels = _follow(timeline, index).labels(start, start + steps)
-        values = reindex(table, labels, timeline.step)
+        rows = find_rows(index, labels, timeline.slack) if len(index) else np.full(steps, -1)
         if len(index) and not steps and np.isnan(history).all():
             raise DataError(
                 "No row of exog is in the sample or among those to predict. Leave it out."
@@ -127,9 +129,10 @@ def _place(dataset: Dataset, table: Table, start: int, steps: int) -> tuple[Arra
                 f"exog has {table.values.shape[1]} rows for {steps} steps, and no labels that say "
                 f"which to use. Pass {steps} rows, or give it an index like the sample's."
             )
-        values = np.pad(given, ((0, 0), (0, steps - given.shape[1])), constant_values=np.nan)
+        rows = np.arange(steps) + table.values.shape[1] - given.shape[1]
+        rows[given.shape[1] :] = -1
     _check_history(dataset, "inputs", history)
-    return values, labels
+    return rows, labels
 
 
 def inputs_from(
@@ -148,9 +151,13 @@ def inputs_from(
         own = own[:, start - dataset.timeline.dropped :][:, :steps]
         values = np.pad(own, ((0, 0), (0, steps - own.shape[1])), constant_values=np.nan)
     else:
-        values, labels = _place(dataset, in_time_order(table, "exog"), start, steps)
+        table = in_time_order(table, "exog", dataset.timeline.reading)
+        rows, labels = _place(dataset, table, start, steps)
+        values = np.pad(table.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, rows]
     missing = np.isnan(values) & (np.arange(steps) < steps - delays[:, np.newaxis])
     if missing.any():
+        if table is not None:
+            refuse_unseen(table, rows[missing.any(axis=0) & (rows >= 0)])
         column = int(missing.any(axis=1).argmax())
         absent = [label_text(label) for label in labels[missing[column]][:6]]
         raise DataError(
@@ -175,13 +182,13 @@ def _new_outputs(dataset: Dataset, y: Table) -> tuple[Array, pd.Index]:
             f"The new rows must come after the sample, which runs to "
             f"{label_text(timeline.index[-1])}. Pass only later rows, or use apply."
         )
-    _check_history(dataset, "outputs", reindex(y, timeline.index, timeline.step))
+    _check_history(dataset, "outputs", reindex(y, timeline.index, timeline.slack))
     if not timeline.regular:
         _follow(timeline, labels)
         return reindex(y, labels), labels
-    slack = 0.05 * timeline.step if labels.dtype.kind == "f" else None
+    slack = timeline.slack
     grid = timeline.reaching(labels.max() if slack is None else labels.max() - slack)
-    values = reindex(y, grid, timeline.step)
+    values = reindex(y, grid, timeline.slack)
     if np.isfinite(reindex(y, labels)).sum() != np.isfinite(values).sum():
         raise DataError(
             f"The new labels do not continue the sample's frequency, which goes on with "
@@ -192,20 +199,15 @@ def _new_outputs(dataset: Dataset, y: Table) -> tuple[Array, pd.Index]:
 
 def appended(dataset: Dataset, endog: Any, exog: Any) -> Dataset:
     """The sample followed by further rows."""
-    y, x = new_tables(dataset, endog, exog)
+    y, x = new_tables(dataset, endog, exog, dataset.timeline.reading)
     if x is not None and x.index is None and x.values.shape[1] == y.values.shape[1]:
-        x = replace(x, index=y.index)  # An array goes with the rows in the order given.
-    values, labels = _new_outputs(dataset, in_time_order(y, "endog"))
+        x = replace(x, index=y.index, reading=y.reading)  # An array goes with the rows as given.
+    values, labels = _new_outputs(dataset, in_time_order(y, "endog", dataset.timeline.reading))
     if np.isnan(values).any(axis=0).all():
         raise DataError("The new rows hold no observed output. Pass at least one.")
     # Rows after the last observed output are trimmed, so they need no inputs.
     unused = np.full(len(dataset.inputs), np.isnan(values[:, ::-1]).any(axis=0).argmin())
     blank = np.full((len(dataset.inputs), len(labels)), np.nan)
-    grown = replace(
-        dataset,
-        y=np.hstack([dataset.y, values]),
-        x=np.hstack([dataset.x, blank]),
-        timeline=dataset.timeline.extended(labels),
-    )
+    grown = dataset.followed_by(values, blank, labels)
     inputs, _ = inputs_from(grown, x, len(dataset), len(labels), unused)
     return replace(grown, x=np.hstack([dataset.x, inputs])).head(len(grown))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -12,119 +13,102 @@ from pandas.tseries.frequencies import to_offset
 
 from ..alerts import IndexWarning, warn
 from ..exceptions import DataError, SpecificationError, check_count
-from .columns import label_text
-from .labels import is_time, kind_of, read_labels
+from .calendars import OUT_OF_RANGE, dates_after, find_date_step, joined, most_common
+from .labels import CALENDAR, DATED, Reading, is_time, kind_of, label_text
 
 MAX_STEPS = 10**7
 
-
-def _most_common(steps: Any) -> Any:
-    values, counts = np.unique(steps, return_counts=True)
-    return values[counts.argmax()]
-
-
-def _date_step(index: pd.DatetimeIndex) -> Any:
-    """The likeliest step of dates that pandas finds no frequency for."""
-    local = index.tz_localize(None)
-    if (local - local.normalize()).nunique() > 1:
-        return to_offset(pd.Timedelta(_most_common(index[1:] - index[:-1])))
-    months = np.diff(local.year * 12 + local.month)
-    if months.min() > 0:
-        count = int(_most_common(months))
-        for anchored in (pd.offsets.MonthBegin(count), pd.offsets.MonthEnd(count)):
-            if all(anchored.is_on_offset(date) for date in local):
-                return anchored
-        if local.day.nunique() == 1 or _most_common(np.diff(local)) > pd.Timedelta(days=28):
-            return pd.DateOffset(months=count)
-    days = int(_most_common((local[1:] - local[:-1]).days))
-    if days == 1 and (local.day_of_week < 5).all() and (local[-1] - local[0]).days > 6:
-        return pd.offsets.BusinessDay()
-    return pd.offsets.Day(days) if index.tz is None else pd.DateOffset(days=days)
+#: Float labels this share of a step apart are the same time: 1990.08 is February 1990.
+ROUNDING = 0.05
+# After this many steps their mean length is known, even with nights and weekends among them.
+_SETTLED = 1_000
 
 
-def _find_step(index: pd.Index) -> tuple[Any, bool]:
-    """The step between labels, and whether it is known to hold everywhere."""
+def float_step(index: pd.Index) -> float:
+    """The step of increasing numbers: the mean of those that span no hole."""
+    steps = np.diff(index.to_numpy(dtype=float))
+    typical = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - typical) <= 0.5 * typical].mean())
+
+
+def _find_step(index: pd.Index, known: Any) -> tuple[Any, int | None]:
+    """The step between increasing labels, and the position after which it first fails."""
     if isinstance(index, pd.RangeIndex):
-        return index.step, True
-    if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
-        freq = index.freq or type(index)(index, freq="infer").freq
-        if freq is not None:
-            return freq, True
-        if len(index) < 2:
-            return pd.offsets.Day(), True
-        if isinstance(index, pd.DatetimeIndex):
-            return _date_step(index), False
-        return to_offset(pd.Timedelta(_most_common(index[1:] - index[:-1]))), False
+        return index.step, None
+    if isinstance(index, pd.DatetimeIndex):
+        return find_date_step(index, known)
+    durations = isinstance(index, pd.TimedeltaIndex)
     if len(index) < 2:
-        return 1, True
-    if isinstance(index, pd.PeriodIndex):
-        return max(int(_most_common(np.diff(index.asi8))) // index.freq.n, 1), False
-    steps = np.diff(index.to_numpy())
-    if index.dtype.kind != "f":
-        return int(_most_common(steps)), False
-    typical = np.median(steps)
-    return float(steps[np.abs(steps - typical) <= 0.5 * typical].mean()), False
+        return known or (index.freq or pd.offsets.Day() if durations else 1), None
+    if index.dtype.kind == "f":
+        step: Any = float_step(index)
+        holes = np.abs(np.diff(index.to_numpy()) - step) > ROUNDING * step
+    else:
+        steps = np.diff(index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy())
+        step = most_common(steps)
+        holes = steps != step
+        if isinstance(index, pd.PeriodIndex):
+            step = max(step // index.freq.n, 1)
+        step = to_offset(pd.Timedelta(step)) if durations else int(step)
+    return step, int(holes.argmax()) if holes.any() else None
 
 
+@dataclass(eq=False)
 class Timeline:
     """
     Labels of consecutive samples.
 
     ``step`` is None for labels that are no times; forecasts are then labelled by position.
     ``regular`` is False if there are holes. ``dropped`` rows came before ``index``.
+    ``reading`` is how the user's labels were understood, and so how those of new rows are.
     """
 
-    def __init__(self, index: pd.Index, step: Any, regular: bool, dropped: int = 0) -> None:
-        self.index, self.step, self.regular, self.dropped = index, step, regular, dropped
+    index: pd.Index
+    step: Any
+    regular: bool
+    dropped: int = 0
+    reading: Reading = field(default_factory=Reading)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"reading": Reading().read(state["index"])[1], **state})
 
     @classmethod
-    def read(cls, index: pd.Index, quiet: bool = False, like: Timeline | None = None) -> Timeline:
+    def read(
+        cls, index: pd.Index, reading: Reading, like: Timeline | None = None, quiet: bool = False
+    ) -> Timeline:
         """Find the step of labels in time order, that of ``like`` if it fits; warn if none does."""
-        dated = like is not None and isinstance(like.step, pd.offsets.BaseOffset)
-        if like is not None and dated and kind_of(index) == kind_of(like.index):
-            start = cls(index[:1], like.step, True)
-            if (start.future(len(index) - 1) == index[1:]).all():
-                return cls(index, like.step, True)
-        if quiet:
-            return cls(index, _find_step(index)[0] if is_time(index) else None, False)
         if not is_time(index) or not index.is_monotonic_increasing:
-            cause = (
-                "are whole numbers out of order; call sort_index if they are times, or "
-                "reset_index if they are not"
-                if is_time(index)
-                else "cannot be read as dates in just one way (day-first or month-first?); to "
-                "use dates, convert them with pandas.to_datetime(..., format=...)"
-            )
-            warn(
-                f"The rows stay in the order given. Their labels, such as {str(index[0])!r}, "
-                f"{cause}.",
-                IndexWarning,
-            )
-            return cls(index, None, False)
-        step, certain = _find_step(index)
-        if not certain:
-            if index.dtype.kind == "f":
-                holes = np.abs(np.diff(index.to_numpy()) - step) > 0.05 * step
-            else:
-                holes = np.asarray(index[:-1] + step != index[1:])
-            if holes.any():
-                before, after = index[holes.argmax() : holes.argmax() + 2]
+            if not quiet:
                 warn(
-                    f"The index has holes or uneven steps, first between {label_text(before)} and "
-                    f"{label_text(after)}. Rows count as consecutive samples. To treat the holes "
-                    "as missing outputs, put the data on a regular index with asfreq or reindex.",
+                    f"The rows stay in the order given. Their labels, such as {str(index[0])!r}, "
+                    f"{_why_unordered(index)}.",
                     IndexWarning,
                 )
-                return cls(index, step, False)
-        return cls(index, step, True)
+            return cls(index, None, False, 0, reading)
+        known = like.step if like is not None and kind_of(index) == kind_of(like.index) else None
+        step, hole = _find_step(index, known)
+        if hole is not None and not quiet:
+            warn(
+                f"The index has holes or uneven steps, first between {label_text(index[hole])} and "
+                f"{label_text(index[hole + 1])}. Rows count as consecutive samples. To treat the "
+                "holes as missing outputs, put the data on a regular index with asfreq or reindex.",
+                IndexWarning,
+            )
+        return cls(index, step, hole is None, 0, reading)
 
     def __len__(self) -> int:
         return self.dropped + len(self.index)
 
+    @property
+    def slack(self) -> float | None:
+        """How far apart two numeric labels may be, and still name one row."""
+        numeric = kind_of(self.index) == "numbers" and self.step is not None
+        return ROUNDING * self.step if numeric else None
+
     def tail(self, rows: int) -> Timeline:
         """The same timeline with only its last labels kept."""
         index = self.index[max(len(self.index) - max(rows, 1), 0) :]
-        return Timeline(index, self.step, self.regular, len(self) - len(index))
+        return replace(self, index=index, dropped=len(self) - len(index))
 
     def future(self, steps: int) -> pd.Index:
         """The labels of the next ``steps`` rows."""
@@ -134,18 +118,17 @@ class Timeline:
         last = index[-1]
         try:
             if isinstance(index, pd.DatetimeIndex):
-                # Counting from the last label keeps the wall-clock time over a clock change.
-                labels = pd.date_range(last, periods=steps + 1, freq=step, unit=index.unit)
-                labels = labels[int(labels[0] == last) :][:steps]
+                labels = dates_after(index, step, steps)
             elif isinstance(index, pd.TimedeltaIndex):
                 labels = pd.timedelta_range(last + step, periods=steps, freq=step, unit=index.unit)
             elif isinstance(index, pd.PeriodIndex):
-                labels = pd.period_range(last, periods=steps * step + 1)[step::step]
+                ordinals = last.ordinal + step * index.freq.n * np.arange(1, steps + 1)
+                labels = pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq)
             elif index.dtype.kind == "f":
-                labels = pd.Index(last + step * np.arange(1, steps + 1))
+                labels = pd.Index(float(last) + step * np.arange(1, steps + 1))
             else:
-                labels = pd.RangeIndex(last + step, last + step * (steps + 1), step)
-        except (OverflowError, pd.errors.OutOfBoundsDatetime) as error:
+                labels = pd.RangeIndex(int(last) + step, int(last) + step * (steps + 1), step)
+        except OUT_OF_RANGE as error:
             raise DataError(
                 f"{steps} steps after {label_text(last)} is beyond the dates that pandas can "
                 "hold. Ask for fewer steps, or use a PeriodIndex."
@@ -154,14 +137,9 @@ class Timeline:
 
     def extended(self, labels: pd.Index) -> Timeline:
         """The timeline with more rows."""
-        index = self.index.append(labels) if len(labels) else self.index
+        index = joined(self.index, labels) if len(labels) else self.index
         named = index.nlevels == self.index.nlevels
-        return Timeline(
-            index.set_names(self.index.names) if named else index,
-            self.step,
-            self.regular,
-            self.dropped,
-        )
+        return replace(self, index=index.set_names(self.index.names) if named else index)
 
     def labels(self, start: int, stop: int, ahead: pd.Index | None = None) -> pd.Index:
         """The labels at positions start..stop − 1; ``ahead`` labels those past the sample."""
@@ -170,13 +148,22 @@ class Timeline:
             return inside
         ahead = self.future(stop - len(self)) if ahead is None else ahead
         ahead = ahead[max(start - len(self), 0) : stop - len(self)]
-        return inside.append(ahead) if len(inside) else ahead
+        return joined(inside, ahead) if len(inside) else ahead
 
     def reaching(self, label: Any) -> pd.Index:
         """The labels after the sample, up to the first that is not before ``label``."""
-        steps = 64
-        while (labels := self.future(steps))[-1] < label:
-            steps = check_count(4 * steps, f"The number of steps to {label}", 0, 4 * MAX_STEPS)
+        labels = self.future(1)
+        while labels[-1] < label:
+            done = len(labels)
+            left = done * _distance(labels[-1], label) / _distance(self.index[-1], labels[-1])
+            # Going half of the way that seems left does not run past the dates that pandas holds.
+            more = int(max(left / 2, 1))
+            if done >= _SETTLED:
+                check_count(done + more, f"The number of steps to {label}", 0, MAX_STEPS)
+            ahead = replace(self, index=labels).future(
+                more if done >= _SETTLED else min(more, done)
+            )
+            labels = joined(labels, ahead)
         return labels[: labels.searchsorted(label) + 1]
 
     def position(self, key: Any, name: str, last: bool = False, skip: int = 0) -> int:
@@ -184,27 +171,22 @@ class Timeline:
         The position of an int, or of a label in or after the sample.
 
         A partial date such as "2020" means its first row, or with ``last`` its last. An
-        int is a position after the first ``skip`` rows, unless the labels are years or other
-        ints above all positions.
+        int is a position after the first ``skip`` rows, unless it is a year or spells a date.
         """
         index = self.index
-        if isinstance(key, Integral) and isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
-            key = (
-                key if int(key) <= len(self) else read_labels(pd.Index([key]))[0]
-            )  # Such as 202003.
-        if isinstance(key, Integral) and not isinstance(key, bool):
-            whole = index.dtype.kind in "iu" and self.step is not None
-            origin = index[0] - self.dropped * self.step if whole else 0
-            if not (origin >= max(len(self), 1000) and int(key) >= origin):
-                position = int(key) + (len(self) if int(key) < 0 else skip)
-                return check_count(position, f"The position {name}", 0, len(self) + MAX_STEPS)
+        if isinstance(key, Integral) and isinstance(index, DATED) and int(key) > len(self):
+            key = Reading().read(pd.Index([key]))[0][0]  # Such as 202003.
+        whole = isinstance(key, Integral) and not isinstance(key, bool)
+        if whole and not self._is_label(int(key), name):
+            position = int(key) + (len(self) if int(key) < 0 else skip)
+            return check_count(position, f"The position {name}", 0, len(self) + MAX_STEPS)
         if self.step is None:
             found = index.get_indexer([key])
             low, high = (found[0], found[0] + 1) if found[0] >= 0 else (0, 0)
         else:
             early, late = self._bounds(key, name)
             if late > index[-1]:
-                index = index.append(self.reaching(late))
+                index = joined(index, self.reaching(late))
             low, high = index.searchsorted(early), index.searchsorted(late, side="right")
         if low == high:
             raise SpecificationError(
@@ -213,33 +195,89 @@ class Timeline:
             )
         return self.dropped + int(high - 1 if last else low)
 
+    def _is_label(self, key: int, name: str) -> bool:
+        """Whether an int is a label rather than a position. Warn if it could well be either."""
+        if self.slack is None or key < (origin := self.index[0] - self.dropped * self.step):
+            return False
+        if self.reading.numbers == CALENDAR:
+            return bool(origin >= len(self))
+        if origin > len(self) and key <= self.index[-1]:
+            warn(
+                f"{name}={key} is taken as a position, which lies after the sample. For the row "
+                f"with that label, pass it as text: {name}='{key}'.",
+                IndexWarning,
+            )
+        return False
+
     def _bounds(self, key: Any, name: str) -> tuple[Any, Any]:
         """The earliest and the latest label that ``key`` stands for."""
         index = self.index
         try:
             if isinstance(key, str) and re.match(r"\d\d?[-/.]\d\d?[-/.]\d", key):
-                key = read_labels(pd.Index([key]))[0]
+                key = self.reading.read(pd.Index([key]))[0][0]
                 if isinstance(key, str):
                     raise ValueError(
                         "it reads both day-first and month-first; write year-month-day"
                     )
+                key = str(key.date()) if key == key.normalize() else key
             if isinstance(index, pd.TimedeltaIndex):
                 return pd.Timedelta(key), pd.Timedelta(key)
             if isinstance(index, pd.PeriodIndex):
                 span = pd.Period(key, None if isinstance(key, (str, pd.Period)) else index.freq)
                 return span.asfreq(index.freq, "start"), span.asfreq(index.freq, "end")
-            if not isinstance(index, pd.DatetimeIndex):
-                return float(key) - 1e-3 * self.step, float(key) + 1e-3 * self.step
-            early = late = key.to_timestamp() if isinstance(key, pd.Period) else pd.Timestamp(key)
-            if early.tz is None and isinstance(key, (str, pd.Period)):
-                late = max((pd.Period(key) + 1).start_time - pd.Timedelta(seconds=1), early)
-            if early.tz is None:
-                early, late = early.tz_localize(index.tz), late.tz_localize(index.tz)
-            elif index.tz is None:
-                raise ValueError("it has a time zone and the index has none")
-            return early.as_unit(index.unit), late.as_unit(index.unit)
+            if isinstance(index, pd.DatetimeIndex):
+                return self._date_bounds(key)
+            return float(key) - ROUNDING * self.step, float(key) + ROUNDING * self.step
         except (ValueError, TypeError) as error:
             raise SpecificationError(
                 f"{name}={key!r} is neither a position nor a label like those of the index, "
                 f"such as {label_text(index[-1])!r}: {error}."
             ) from error
+
+    def _date_bounds(self, key: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
+        zone, unit = self.index.tz, self.index.unit
+        early = key.start_time if isinstance(key, pd.Period) else pd.Timestamp(key)
+        if early.tz is not None:
+            if zone is None and not self.reading.wall_clock:
+                raise ValueError("it has a time zone and the index has none")
+            moment = self.reading.read(pd.DatetimeIndex([early]))[0][0].as_unit(unit)
+            return moment, moment
+        late = early = early.as_unit(unit)
+        if isinstance(key, (str, pd.Period)):
+            after = (pd.Period(key) + 1).start_time.as_unit(unit)
+            late = max(after - pd.Timedelta(1, unit).as_unit(unit), early)
+        # Where a clock change skips or repeats a time, take in every row that it could mean.
+        return (
+            early.tz_localize(zone, ambiguous=True, nonexistent="shift_forward"),
+            late.tz_localize(zone, ambiguous=False, nonexistent="shift_forward"),
+        )
+
+
+def _distance(earlier: Any, later: Any) -> float:
+    """How far apart two labels of one kind are, in some unit of their own."""
+    if isinstance(earlier, pd.Period):
+        return later.ordinal - earlier.ordinal
+    if isinstance(earlier, pd.Timestamp):
+        # Nanoseconds overflow across three centuries, and seconds round the finest steps away.
+        near = abs(later.year - earlier.year) < 2
+        return (later - earlier).value / 1e9 if near else later.timestamp() - earlier.timestamp()
+    return (later - earlier).value if isinstance(earlier, pd.Timedelta) else later - earlier
+
+
+def _why_unordered(index: pd.Index) -> str:
+    if is_time(index):
+        return (
+            "are whole numbers out of order; call sort_index if they are times, or reset_index "
+            "if they are not"
+        )
+    if isinstance(index, pd.MultiIndex):
+        return (
+            "have several levels that vary; make one index of dates from them, or use fit_many "
+            "if they stack several series"
+        )
+    if re.match(r"\s*\d\d?\D\d\d?\D\d", str(index[0])):
+        return (
+            "cannot be read as dates in just one way (day-first or month-first?); convert them "
+            "with pandas.to_datetime(..., format=...)"
+        )
+    return "are not known as dates; convert them with pandas.to_datetime, or call reset_index"

@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import inspect
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
+import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from ..core.linalg import Array
 from ..data.dataset import Dataset, read_formula
 from ..estimation.covariance import COV_TYPES
-from ..exceptions import SpecificationError, check_choice
+from ..exceptions import LimitError, SpecificationError, check_choice, check_count
 
 M = TypeVar("M", bound="BaseModel")
 
 #: The package's model classes, by the name that saved results use.
 MODELS: dict[str, Any] = {}
+#: Users' subclasses of them, by `class_name`. Loading finds a class here, and so imports nothing.
+SUBCLASSES: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+
+def class_name(kind: type) -> str:
+    """The name under which a user's class is saved."""
+    return f"{kind.__module__}.{kind.__qualname__}"
 
 
 def refuse_keywords(owner: type, unknown: Mapping[str, Any]) -> None:
@@ -50,6 +60,8 @@ class BaseModel(LikelihoodModel):
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("armaxstats."):
             MODELS[cls.__name__], cls._saved_as = cls, cls.__name__
+        else:
+            SUBCLASSES[class_name(cls)] = cls
 
     @staticmethod
     @abstractmethod
@@ -70,8 +82,27 @@ class BaseModel(LikelihoodModel):
         model._attach(spec, dataset)
         return model
 
+    def _own_attributes(self) -> dict[str, Any]:
+        """What a subclass or its user has added to this model."""
+        ours = vars(self._assemble(self._spec, self._dataset))
+        return {name: value for name, value in vars(self).items() if name not in ours}
+
+    def _with(self: M, spec: Any, dataset: Dataset) -> M:
+        """This model, with whatever a subclass added, on other data."""
+        model = self.__new__(type(self))
+        vars(model).update(vars(self))
+        model._attach(spec, dataset)
+        return model
+
+    def __deepcopy__(self: M, memo: dict[int, Any]) -> M:
+        model = self._with(self._spec, self._dataset)  # Neither of them ever changes.
+        vars(model).update(copy.deepcopy(self._own_attributes(), memo))
+        return model
+
     @classmethod
-    def from_formula(cls: type[M], formula: str, data: Any, *, eval_env: Any = 0, **spec: Any) -> M:
+    def from_formula(
+        cls: type[M], formula: str, data: Any, *, time: Any = None, eval_env: Any = 0, **spec: Any
+    ) -> M:
         """
         Make a model from a patsy formula.
 
@@ -82,10 +113,13 @@ class BaseModel(LikelihoodModel):
         ----------
         formula : str
             Such as ``"np.log(y) ~ center(x) + C(day)"``.
-        data : DataFrame
-            The columns, on a time index.
-        eval_env : int or dict
-            Where to find other names: in the frame this many calls up, or in this dict.
+        data : DataFrame, dict, polars or Arrow table, or xarray Dataset
+            The columns, on a time index unless ``time`` is given.
+        time : label, optional
+            The column, or index level, that holds the times. New data may have it too.
+        eval_env : int, dict or patsy.EvalEnvironment
+            Where to find other names: in the frame this many calls up, or in this namespace.
+            -1 offers none.
         **spec
             The keywords of the class. A dict by input may name a term, such as ``"C(day)"``.
 
@@ -93,7 +127,7 @@ class BaseModel(LikelihoodModel):
         -------
         model
         """
-        dataset = read_formula(formula, data, caller_names(eval_env))
+        dataset = read_formula(formula, data, caller_names(eval_env), time)
         build: Any = cls
         return build(dataset, **formula_keywords(dataset, spec))
 
@@ -168,8 +202,22 @@ class BaseModel(LikelihoodModel):
         how = (fixed, method, True, cov_type, retvals, settings)
         fit = self._fit_class(self._spec, self._dataset, params, *how)
         fit.sample, fit.evidence = sample, evidence
+        self._refuse_other_likelihood(fit)
         fit.announce()
         return self._results_class(self, fit)
+
+    def _refuse_other_likelihood(self, fit: Any) -> None:
+        """Refuse a subclass whose `loglike` is not the one that its results would report."""
+        if type(self).loglike is not BaseModel.loglike:
+            near = fit.params * (1 + np.append(np.full(len(fit.params) - 1, -1e-3), 1e-3))
+            for params in (fit.params, near):
+                if not np.isclose(self.loglike(params), BaseModel.loglike(self, params), 1e-12):
+                    raise SpecificationError(
+                        f"{type(self).__name__} overrides loglike, but fit maximises the exact "
+                        "Gaussian likelihood and cannot use another. Maximise yours with "
+                        "scipy.optimize or statsmodels' GenericLikelihoodModel, and pass the "
+                        "estimates to fix."
+                    )
 
     def fix(self, params: Any, *, cov_type: str = "oim") -> Any:
         """
@@ -208,6 +256,8 @@ class BaseModel(LikelihoodModel):
         fit = self._at(params)
         try:
             return fit.llf
+        except LimitError:
+            raise
         except SpecificationError:
             return -np.inf
 
@@ -274,10 +324,14 @@ class BaseModel(LikelihoodModel):
         return self.fix(params).predict(*args, **kwargs)
 
 
-def caller_names(eval_env: Any) -> dict[str, Any]:
+def caller_names(eval_env: Any) -> Mapping[str, Any]:
     """The variables of whoever called the function that calls this, or ``eval_env`` itself."""
+    if isinstance(eval_env, patsy.EvalEnvironment):
+        return eval_env.namespace
     if isinstance(eval_env, Mapping):
-        return dict(eval_env)
+        return eval_env
+    if check_count(eval_env, "eval_env, if it is no namespace,", -1) < 0:
+        return {}
     frame = inspect.currentframe()
     for _ in range(eval_env + 2):
         frame = frame.f_back if frame is not None else None

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import copy
 import json
-import pickle
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from .. import persistence
+from ..alerts import ARMAXWarning, warn
 from ..data.dataset import Dataset
 from ..data.future import appended
 from ..data.newdata import other_sample
-from ..exceptions import FormatError, SpecificationError
+from ..exceptions import DataError, FormatError, SpecificationError, check_flag
 from ..fitted import Fitted
-from ..forecasting.comparison import Validation
+from ..forecasting.comparison import Validation, has_times, on_same_trend
 from ..forecasting.prediction import Forecasts
+from ..io import files, state
 from .inference import Inference
-from .model import MODELS
+from .model import MODELS, SUBCLASSES, class_name
 
 R = TypeVar("R", bound="BaseResults")
 
@@ -92,16 +93,20 @@ class BaseResults(Forecasts, Validation, Inference):
         """
         return self._fit.residuals(method, presample, discard)
 
-    def _on(self: R, dataset: Dataset, refit: bool, fit_kwargs: Any, hidden: int = 0) -> R:
+    def _on(
+        self: R, dataset: Dataset, refit: bool, fit_kwargs: Any, hidden: int = 0, spec: Any = None
+    ) -> R:
+        """Results for other data, and perhaps for a ``spec`` whose trend has another origin."""
         fit = self._fit
-        model = self.model._assemble(fit.spec, dataset)
-        if refit:
+        model = self.model._with(spec or fit.spec, dataset)
+        if check_flag(refit, "refit"):
             options = {**fit.settings, "method": fit.method or "exact", "cov_type": fit.cov_type}
             options["fixed"] = {fit.spec.names[j]: fit.params[j] for j in fit.fixed}
             return model.fit(**{**options, **(fit_kwargs or {})})
         if fit_kwargs:
             raise SpecificationError("fit_kwargs has no effect without a fit. Pass refit=True.")
         other = fit.on(dataset, hidden)
+        other.spec = model._spec
         other.point  # noqa: B018 - data that are too short are refused now, not later
         return type(self)(model, other)
 
@@ -148,38 +153,78 @@ class BaseResults(Forecasts, Validation, Inference):
         return self._on(appended(fit.dataset, endog, exog), False, None, hidden)
 
     def apply(
-        self: R, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+        self: R,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        keep_origin: bool | None = None,
     ) -> R:
         """
-        Results of the same specification on another sample, where the trend starts anew.
+        Results of the same specification on another sample.
 
         Parameters
         ----------
         endog, exog, refit, fit_kwargs
             As in `append`.
+        keep_origin : bool, optional
+            For a model with a time trend: True counts time from this sample's first row, so the
+            new rows need labels on its time axis. False counts from their own first row. So
+            does the default, with a warning if their labels put them elsewhere on that axis.
 
         Returns
         -------
         results
         """
-        return self._on(other_sample(self._fit.dataset, endog, exog), refit, fit_kwargs)
+        fit = self._fit
+        dataset, spec = other_sample(fit.dataset, endog, exog), fit.spec.replace(trend_offset=0)
+        if keep_origin is None:
+            _warn_of_restart(fit, dataset)
+        elif check_flag(keep_origin, "keep_origin"):
+            spec = on_same_trend(fit, dataset)
+        return self._on(dataset, refit, fit_kwargs, spec=spec)
 
     def remove_data(self) -> None:
         """Drop the data, but for the last rows. Estimates, criteria and forecasts remain."""
         self._fit = self._fit.without_data()
-        self.model = self.model._assemble(self._fit.spec, self._fit.dataset)
+        self.model = self.model._with(self._fit.spec, self._fit.dataset)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return persistence.describe(self.model._saved_as, self._fit)
+    def _describe(self) -> dict[str, Any]:
+        kind = type(self.model)
+        subclass = None if kind is MODELS[kind._saved_as] else class_name(kind)
+        return state.describe(kind._saved_as, subclass, self._fit)
 
-    def __setstate__(self, state: Any) -> None:
-        model, self._fit = persistence.rebuild(state, MODELS)
-        self.model = model._assemble(self._fit.spec, self._fit.dataset)
+    def __getstate__(self) -> Any:
+        kind, own = type(self.model), self.model._own_attributes()
+        if kind is MODELS[kind._saved_as]:
+            return self._describe()
+        # pickle imports the user's class in another process, which its name alone would not.
+        return self._describe(), None if "<locals>" in kind.__qualname__ else kind, own
+
+    def __setstate__(self, saved: Any) -> None:
+        saved, kind, own = (
+            saved if isinstance(saved, tuple) and len(saved) == 3 else (saved, None, {})
+        )
+        saved = state.upgraded(saved)
+        model, self._fit = state.rebuild(saved, MODELS)
         if not isinstance(self, model._results_class):
             raise FormatError(f"This was saved from {model._results_class.__name__}. Use that.")
+        kind = kind or SUBCLASSES.get(saved["subclass"] or "")
+        if saved["subclass"] and kind is None:
+            warn(
+                f"This result was saved from the class {saved['subclass']}, which is not defined "
+                f"here, so its model is a plain {model.__name__}. Import that class first.",
+                ARMAXWarning,
+            )
+        self.model = (kind or model)._assemble(self._fit.spec, self._fit.dataset)
+        vars(self.model).update(own)
 
     def __copy__(self: R) -> R:
         return type(self)(self.model, self._fit)
+
+    def __deepcopy__(self: R, memo: dict[int, Any]) -> R:
+        return type(self)(copy.deepcopy(self.model, memo), self._fit)  # A fit never changes.
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """
@@ -193,9 +238,9 @@ class BaseResults(Forecasts, Validation, Inference):
             Save as after `remove_data`. This object keeps its data.
         """
         saved = copy.copy(self)
-        if remove_data:
+        if check_flag(remove_data, "remove_data"):
             saved.remove_data()
-        persistence.write_atomically(fname, pickle.dumps(saved, protocol=4))
+        files.write_pickle(fname, type(self), state.require_plain(saved._describe()))
 
     @classmethod
     def load(cls: type[R], fname: Any) -> R:
@@ -219,7 +264,7 @@ class BaseResults(Forecasts, Validation, Inference):
                     return kind
             raise FormatError(f"This is no saved result, or is damaged: it has {module}.{name}.")
 
-        results = persistence.read_pickle(fname, find_class)
+        results = files.read_pickle(fname, find_class)
         if not isinstance(results, cls) or not hasattr(results, "_fit"):
             raise FormatError(f"This holds a {type(results).__name__}, not a saved {cls.__name__}.")
         return results
@@ -238,9 +283,11 @@ class BaseResults(Forecasts, Validation, Inference):
         str
             The JSON text.
         """
-        text = json.dumps(self.__getstate__(), allow_nan=False, separators=(",", ":"))
+        text = json.dumps(
+            state.require_plain(self._describe()), allow_nan=False, separators=(",", ":")
+        )
         if path is not None:
-            persistence.write_atomically(path, text)
+            files.write_atomically(path, text)
         return text
 
     @classmethod
@@ -260,5 +307,19 @@ class BaseResults(Forecasts, Validation, Inference):
         results
         """
         results = cls.__new__(cls)
-        results.__setstate__(persistence.read_json(source))
+        results.__setstate__(files.read_json(source))
         return results
+
+
+def _warn_of_restart(fit: Fitted, dataset: Dataset) -> None:
+    """Warn if a time trend starts anew on rows whose labels put them elsewhere on it."""
+    if fit.spec.n_trend < 2 or not has_times(fit.dataset.timeline, dataset.timeline):
+        return
+    with suppress(DataError):  # Labels off the sample's grid are elsewhere too.
+        if not on_same_trend(fit, dataset).trend_offset:
+            return
+    warn(
+        "The time trend starts anew at the first of these rows, although their labels put them "
+        "elsewhere in time. Pass keep_origin=True to continue it, or False to restart it.",
+        ARMAXWarning,
+    )

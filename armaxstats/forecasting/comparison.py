@@ -8,11 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.labels import is_row_count, kind_of
+from ..core.linalg import Array
+from ..data.dataset import Dataset
+from ..data.labels import is_row_count, kind_of, label_text
 from ..data.newdata import other_sample
-from ..exceptions import DataError, check_count
+from ..data.timeline import Timeline
+from ..exceptions import DataError, LimitError, SpecificationError, check_count
 from ..extras import literal, make_axes, time_axis
-from ..fitted import Fitted
+from ..fitted import EXPLOSIVE, Fitted
+
+# A start-up that is fitted to n rows takes away about a share k/n of the error's variance, with k
+# values. Beyond the first share the sample's own state is used if it can be; beyond the second
+# the score would flatter too much to be given.
+_NOTICEABLE, _TOO_MUCH = 0.05, 0.2
+# A start-up lasts if more than this much of it is left after a quarter of the rows.
+_FADED = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,21 +80,118 @@ class Comparison:
         return fig
 
 
-def _on_other_data(fit: Fitted, endog: Any, exog: Any) -> Fitted:
-    """The model on another sample, whose labels say where it lies on the time trend."""
-    dataset, params = other_sample(fit.dataset, endog, exog), fit.params.copy()
-    own, index = fit.dataset.timeline, dataset.timeline.index
-    if fit.spec.n_trend == 2 and not is_row_count(index) and own.step is not None:
-        if kind_of(index) != kind_of(own.index) or index[0] < own.index[0]:
-            raise DataError(
-                "The model has a time trend, so the new rows must lie on the sample's time axis, "
-                "not before its start. Use apply(...).compare() to restart the trend."
+def has_times(own: Timeline, other: Timeline) -> bool:
+    """Whether the labels of other rows say where they lie on a sample's time axis."""
+    return own.step is not None and other.step is not None and not is_row_count(other.index)
+
+
+def on_same_trend(fit: Fitted, dataset: Dataset) -> Any:
+    """The specification for other rows under which the time trend is the sample's."""
+    own, other, spec = fit.dataset.timeline, dataset.timeline, fit.spec
+    if spec.n_trend < 2:
+        return spec
+    problem = "they have no labels of the sample's kind"
+    if kind_of(own.index) == kind_of(other.index) and None not in (own.step, other.step):
+        early, late = sorted((own, other), key=lambda timeline: timeline.index[0])
+        key = late.index[0]
+        try:
+            rows = (
+                early.position(float(key) if own.slack else key, "The first label") - late.dropped
             )
-        key = index[0]
-        start = (key - own.index[0]) // own.step + own.dropped if index.dtype.kind in "iu" else None
-        start = own.position(key, "The first label") if start is None else start
-        params[fit.spec.constants] += start * params[fit.spec.constants + 1]
-    return replace(fit, spec=fit.spec.for_validation(), dataset=dataset, params=params, hidden=0)
+        except LimitError:
+            raise
+        except SpecificationError:
+            problem = f"{label_text(key)} is not on it"
+        else:
+            return spec.replace(trend_offset=spec.trend_offset + (rows if early is own else -rows))
+    raise DataError(
+        f"The model has a time trend, so the new rows must lie on the sample's time axis, but "
+        f"{problem}. Relabel them, or restart the trend with apply(..., keep_origin=False)."
+    )
+
+
+def _follows(own: Timeline, other: Timeline) -> bool:
+    """Whether other rows are the next ones of a sample."""
+    if not has_times(own, other) or kind_of(own.index) != kind_of(other.index):
+        return False
+    last, first = own.index[-1], other.index[0]
+    if not own.regular and len(own.index) > 1 and not isinstance(last, pd.Period):
+        return bool(last < first and first - last <= (own.index[1:] - own.index[:-1]).max())
+    if own.slack is not None:
+        return bool(abs(first - last - own.step) <= own.slack)
+    return bool(last < first and first == own.future(1)[0])
+
+
+def _fitted_start(fit: Fitted, horizon: int | None) -> tuple[int, float]:
+    """How many start-up values a comparison fits, and the share of them that each row passes on."""
+    spec, params = fit.spec, fit.params
+    count = sum(item.denominator.degree for item in spec.inputs)
+    slowest = max([0.0] + [item.denominator.operator(params).radius() for item in spec.inputs])
+    if horizon is None:
+        count += fit.n_past
+        slowest = max(slowest, 1.0 if spec.diff else fit.ar_radius)
+    return count, slowest
+
+
+def _needs_the_sample(fit: Fitted, rows: int, horizon: int | None) -> bool:
+    """Whether starting afresh on this many rows would use up, or be fitted to, much of them."""
+    left, (count, slowest) = rows - fit.spec.memory, _fitted_start(fit, horizon)
+    if left < (1 - _TOO_MUCH) * rows or count > _NOTICEABLE * left:
+        return True
+    return slowest > _FADED ** (4 / left)
+
+
+def _continuation(fit: Fitted, rows: Dataset, horizon: int | None) -> Array:
+    """The model's output on the rows that follow its sample, with nothing fitted to them."""
+    if horizon is None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            predicted = fit.project(fit.params, fit.origin, rows.x)[0]
+        if not np.isfinite(predicted).all():
+            raise SpecificationError(EXPLOSIVE)
+        return predicted
+    fit.require_data()
+    longer = fit.continued(fit.dataset.followed_by(rows.y, rows.x, rows.timeline.index))
+    check_count(horizon, "horizon", 1, len(longer.index) + longer.hidden - 1)
+    return longer.predictions(horizon)[0][:, -len(rows) :]
+
+
+def _afresh(fit: Fitted, horizon: int | None) -> Array:
+    """The model's output on its own rows, from the start-up that fits them best."""
+    rows = int(np.isfinite(fit.dataset.y[0, fit.spec.first :]).sum())
+    count = _fitted_start(fit, horizon)[0]
+    if count > _TOO_MUCH * rows:
+        raise DataError(
+            f"The start-up has {count} values to fit and there are only {rows} rows to score, so "
+            "the score would flatter the model. Pass more rows, or rows whose labels continue "
+            "the sample's; or pass horizon=k, or use backtest."
+        )
+    if horizon is None:
+        return fit.free_run()[:, fit.hidden :]
+    check_count(horizon, "horizon", 1, len(fit.index) + fit.hidden - 1)
+    return fit.predictions(horizon)[0][:, max(fit.hidden, horizon - 1) :]
+
+
+def _predict(fit: Fitted, other: Dataset | None, horizon: int | None) -> tuple[Dataset, Array]:
+    """The rows to score, the sample's unless ``other`` is given, and the output for their last."""
+    if other is None:
+        fit.require_data()
+        if not fit.hidden or _fitted_start(fit, horizon)[1] < _FADED ** (4 / fit.hidden):
+            return fit.dataset, _afresh(fit, horizon)
+        # The results of extend stand for the rows that came after a sample.
+        known = fit.dataset.head(fit.first)
+        rows = fit.dataset.tail(len(fit.dataset) - len(known))
+        rows = replace(rows, timeline=replace(rows.timeline, dropped=0))
+        before = replace(fit, dataset=known, hidden=0)
+        return rows, _continuation(before, rows, horizon)[:, -len(fit.index) :]
+    own = fit.dataset.timeline
+    possible = _follows(own, other.timeline) and (horizon is None or not own.dropped)
+    if possible and _needs_the_sample(fit, len(other), horizon):
+        return other, _continuation(fit, other, horizon)
+    placed = has_times(own, other.timeline)
+    spec = on_same_trend(fit, other) if placed else fit.spec.replace(trend_offset=0)
+    return other, _afresh(
+        replace(fit, spec=spec.for_validation(), dataset=other, hidden=0), horizon
+    )
 
 
 class Validation:
@@ -104,25 +211,31 @@ class Validation:
             Validation data. The default is the estimation data.
         horizon : int, optional
             Predict each row from the outputs up to this many rows before it. The default is a
-            pure simulation: from the inputs alone, with the start-up state that fits best.
+            pure simulation, from the inputs alone.
 
         Returns
         -------
         Comparison
+
+        Notes
+        -----
+        A simulation starts from the state that fits the compared rows best. Where that would
+        flatter the model, because they are few or the start never fades, rows that follow the
+        sample go on from its end instead. Other rows are refused if they are too few.
         """
         fit = self._fit
-        if endog is not None:
-            fit = _on_other_data(fit, endog, exog)
-        elif exog is not None:
+        if endog is None and exog is not None:
             raise DataError("exog was given without endog. Pass both, or neither.")
-        index = fit.index
-        if horizon is None:
-            predicted = fit.free_run()[:, fit.hidden :]
-        else:
-            horizon = check_count(horizon, "horizon", 1, len(index) + fit.hidden - 1)
-            predicted = fit.predictions(horizon)[0][:, max(fit.hidden, horizon - 1) :]
+        horizon = None if horizon is None else check_count(horizon, "horizon", 1)
+        other = None if endog is None else other_sample(fit.dataset, endog, exog)
+        fit.refuse_lookahead(horizon or len(other or fit.dataset))
+        dataset, predicted = _predict(fit, other, horizon)
         rows = predicted.shape[1]
-        observed, index, names = fit.dataset.y[:, -rows:], index[-rows:], fit.dataset.outputs
+        observed, index, names = (
+            dataset.y[:, -rows:],
+            dataset.timeline.index[-rows:],
+            dataset.outputs,
+        )
         scored = np.isfinite(observed - predicted).all(axis=0)
         spread = observed[:, scored].std(axis=1) if scored.any() else np.zeros(1)
         if not spread.all():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,14 @@ from scipy import stats
 
 from ..alerts import ARMAXWarning, collected, warn
 from ..core.linalg import Array
-from ..data.columns import label_text
-from ..exceptions import DataError, SpecificationError, check_count, check_fraction
+from ..data.dataset import Dataset
+from ..data.labels import label_text
+from ..estimation.objective import Objective
+from ..estimation.rank import dependent_regressors
+from ..exceptions import DataError, SpecificationError, check_count, check_flag, check_fraction
 from ..parallel import run_jobs
 from ..results import ARMAXResults
+from ..scalar import ScalarFit, make_sample
 
 __all__ = ["Backtest", "backtest"]
 
@@ -44,11 +48,29 @@ class Backtest:
         return self.table._repr_html_()
 
 
+def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
+    """
+    The parameters to hold in a fit of the first rows: the user's, and zero for any effect that
+    those rows cannot show, such as that of an event which has not happened yet.
+    """
+    spec, held = fit.spec, {j: float(fit.params[j]) for j in fit.fixed}
+    sample = make_sample(spec, head)
+    of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index}
+    while (found := dependent_regressors(Objective(sample, "exact", held))) and found[
+        -1
+    ] in of_inputs:
+        held[of_inputs[found[-1]]] = 0.0
+    for item in spec.inputs:
+        if all(held.get(j) == 0 for j in item.index):  # A denominator is nothing without it.
+            held = dict.fromkeys(item.denominator.index, 0.0) | held
+    return {spec.names[j]: value for j, value in held.items()}
+
+
 def _up_to(results: Any, known: int, refit: bool) -> Any:
     """The results on the first ``known`` rows."""
     head = results._fit.dataset.head(known)
     try:
-        return results._on(head, refit, None)
+        return results._on(head, refit, {"fixed": _held(results._fit, head)} if refit else None)
     except DataError as error:
         raise DataError(
             f"The rows up to the origin {label_text(head.timeline.index[-1])} cannot be fitted, so "
@@ -99,7 +121,8 @@ def backtest(
         The rows between origins. The default is 1, or as many as keep them to 500.
     refit : bool or "once"
         True estimates again at each origin, and "once" at the first. False keeps the given
-        parameters, which flatters a model that was fitted to these very rows.
+        parameters, which flatters a model that was fitted to these very rows. An input that has
+        not moved by an origin, such as a later event, is given no effect in the fit there.
     period : int
         The naive forecast repeats the value this many rows back.
     alpha : float
@@ -121,8 +144,8 @@ def backtest(
     """
     if not isinstance(results, ARMAXResults):
         raise TypeError(f"backtest takes the results of a model with one output; got {results!r}.")
-    if refit not in (True, False, "once"):
-        raise SpecificationError(f"refit must be True, False or 'once'; got {refit!r}.")
+    once = isinstance(refit, str) and refit == "once"
+    refit = not once and check_flag(refit, "refit, unless it is 'once',")
     fit, width = results._fit, stats.norm.isf(check_fraction(alpha) / 2)
     dataset, n = fit.dataset, len(fit.dataset)
     first = n - max(len(fit.index) // 4, 1) if start is None else results._position(start, "start")
@@ -131,9 +154,11 @@ def backtest(
     step = -((first - n) // 500) if step is None else check_count(step, "step", 1)
     known = np.arange(first, n, step)
     naive = _naive(dataset.y[0], known, horizon, check_count(period, "period", 1, first))
-    if refit == "once":
-        results = _up_to(results, first, True)._on(dataset, False, None)
-    jobs = ((results, int(rows), horizon, refit is True) for rows in known)
+    fit.refuse_lookahead(horizon)
+    # Workers need only the columns, and a formula's functions may not travel.
+    results = _up_to(results, first, True) if once else results
+    results = results._on(replace(dataset, formula=None), False, None)
+    jobs = ((results, int(rows), horizon, refit) for rows in known)
     found, messages = zip(*run_jobs(_forecast, jobs, len(known), n_jobs, "Origins"))
     if noted := [each[0] for each in messages if each]:
         warn(f"At {len(noted)} of {len(known)} origins the fit warned: {noted[0]}", ARMAXWarning)

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 from numpy.testing import assert_allclose
 
@@ -95,14 +96,6 @@ def test_state_survives_saving(term):
     )
 
 
-def test_a_function_that_cannot_be_saved_is_named_when_it_is_needed():
-    results = ARX.from_formula("y ~ f(w)", PAST, eval_env={"f": lambda w: w**2}).fit()
-    loaded = ARMAXResults.from_json(results.to_json())
-    with pytest.raises(DataError, match="could not be saved"):
-        loaded.forecast(5, FUTURE)
-    assert_allclose(loaded.forecast(5, {"f(w)": FUTURE["w"] ** 2}), results.forecast(5, FUTURE))
-
-
 def test_bad_formulas_and_bad_new_data():
     for formula, error in (
         ("~ u", SpecificationError),
@@ -118,3 +111,77 @@ def test_bad_formulas_and_bad_new_data():
         results.forecast(5, FUTURE.assign(shift="dawn"))
     with pytest.raises(DataError, match="DataFrame"):
         results.forecast(5, np.ones((5, 3)))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    ["C(shift, Sum):w:I(u > 0) + bs(w, df=4):shift", "C(shift, Poly) * cr(w, df=3) - 1"],
+)
+def test_the_columns_are_patsys(terms):
+    model = ARX.from_formula(f"y ~ {terms}", DATA)
+    expected = patsy.dmatrix(terms, DATA, return_type="dataframe")
+    assert model.exog_names == [name for name in expected if name != "Intercept"]
+    assert_allclose(model.exog, expected[model.exog_names])
+
+
+@pytest.mark.parametrize("term", ["shift", "C(shift)", "u:shift", "pd.cut(w, [0, 1, 2, 3, 4])"])
+@pytest.mark.parametrize("levels", [["day", "late", "night", "z"], ["a", "day", "late", "night"]])
+def test_categories_that_do_not_occur(term, levels):
+    clean = ARX.from_formula(f"y ~ {term.replace('0, 1, 2, 3, 4', '1, 2, 3')}", PAST, ar=1).fit()
+    declared = PAST.astype({"shift": pd.CategoricalDtype(levels)})
+    results = ARX.from_formula(f"y ~ {term}", declared, ar=1).fit()
+    assert_allclose(results.params, clean.params)
+    for one in (FUTURE[:1], FUTURE[:1].astype({"shift": "category"})):
+        assert_allclose(results.forecast(1, one), clean.forecast(1, FUTURE))
+
+
+def test_a_new_category_matters_only_where_it_is_needed():
+    clean = ARX.from_formula("y ~ shift", PAST, ar=1).fit()
+    later = DATA.assign(y=PAST["y"], shift=DATA["shift"].mask(DAYS == DAYS[123], "dawn"))
+    for results in (clean, ARX.from_formula("y ~ shift", later, ar=1).fit()):
+        assert_allclose(results.forecast(3, later), clean.forecast(3, FUTURE))
+        for needs_it in (
+            lambda r=results: r.forecast(4, later),
+            lambda r=results: r.append(later.assign(y=DATA["y"])[120:]),
+            lambda r=results: r.apply(later.assign(y=DATA["y"])[:124]),
+        ):
+            with pytest.raises(DataError, match="shift = 'dawn'"):
+                needs_it()
+
+
+def test_new_columns_are_read_as_the_samples_were():
+    data = DATA.assign(line=np.resize(["1", "x", "y"], 125), day=DAYS)
+    closed = DAYS[::4]  # noqa: F841 - the formula uses it
+    results = ARX.from_formula("y ~ line + day.isin(closed)", data[:120]).fit()
+    row = pd.DataFrame({"line": ["1"], "day": [str(DAYS[120].date())]})
+    assert_allclose(results.forecast(1, row), results.forecast(1, data))
+
+
+def test_a_comparison_does_not_turn_a_gap_into_false():
+    holed = PAST.assign(w=PAST["w"].mask(PAST.index == DAYS[50]))
+    with pytest.raises(DataError, match="2024-02-20"):
+        ARX.from_formula("y ~ I(w > 2)", holed)
+    assert ARX.from_formula("y ~ w.fillna(2)", holed).exog[50] == 2
+
+
+def test_a_lead_is_not_blamed_on_a_logarithm():
+    with pytest.raises(DataError, match="looks at later rows") as caught:
+        ARX.from_formula("y ~ u.shift(-1)", DATA)
+    assert "logarithm" not in str(caught.value)
+
+
+def test_a_category_for_each_row_is_refused():
+    rows = pd.DataFrame({"y": np.arange(30_000) % 7, "id": np.arange(30_000).astype(str)})
+    rows = rows.assign(id="row " + rows["id"], a=rows.index % 900, b=rows.index % 901)
+    for formula in ("y ~ id", "y ~ C(a):C(b)"):
+        with pytest.raises(DataError, match="past the limit"):
+            ARX.from_formula(formula, rows)
+
+
+def test_every_kind_of_namespace():
+    power = 2  # noqa: F841 - the formula uses it
+    for eval_env in (0, {"power": 2}, patsy.EvalEnvironment.capture()):
+        model = ARX.from_formula("y ~ I(w**power)", PAST, eval_env=eval_env)
+        assert_allclose(model.exog[:, 0], PAST["w"] ** 2)
+    with pytest.raises(DataError, match="power"):
+        ARX.from_formula("y ~ I(w**power)", PAST, eval_env=-1)

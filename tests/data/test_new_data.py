@@ -153,6 +153,18 @@ def test_inputs_are_used_or_refused():
 
 
 def test_backtest_names_an_origin_that_is_too_early():
-    results = ARX(DATA["y"], (MONTHS > "2005-03") * 1.0, ar=1).fit()
-    with pytest.raises(DataError, match=r"origin 2004-05-01.*later start"):
-        backtest(results, refit=True)
+    results = ARX(DATA["y"], DATA["u"], ar=2, exog_lags=2).fit()
+    with pytest.raises(DataError, match=r"origin 2000-05-01.*later start"):
+        backtest(results, start=5, refit=True)
+
+
+@pytest.mark.parametrize("term", ["after", "I(1 - after)", "C(after, Treatment(1))"])
+def test_an_event_has_no_effect_in_a_backtest_until_it_has_happened(term):
+    data = DATA.assign(after=(MONTHS > "2005-03") * 1)
+    with_event, without = (
+        backtest(ARX.from_formula(f"y ~ u{extra}", data, ar=1).fit(), refit=np.True_).forecasts
+        for extra in (f" + {term}", "")
+    )
+    assert_allclose(with_event[:"2005-03"], without[:"2005-03"])
+    known = ARX.from_formula("y ~ u + after", data[:"2005-06"], ar=1).fit()
+    assert_allclose(with_event.loc["2005-06-01"], known.forecast(1, data))

@@ -3,10 +3,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from statsmodels.tsa.arima.model import ARIMA
 
-from armaxstats import ARMAX, ARX, DataError, PolynomialModel, SpecificationError
+from armaxstats import (
+    ARMAX,
+    ARX,
+    ARMAXResults,
+    ARMAXWarning,
+    BoxJenkins,
+    DataError,
+    OutputError,
+    PolynomialModel,
+    SpecificationError,
+    VectorARMAX,
+    backtest,
+)
 
-from ..cases import LECTURE, lecture
+from ..cases import LECTURE, lecture, rdata
 
 
 def test_the_lectures_exercise():
@@ -52,3 +65,87 @@ def test_refusals():
         unstable.compare(exog=u)
     with pytest.raises(SpecificationError, match="horizon"):
         unstable.compare(horizon=0)
+
+
+@pytest.mark.parametrize("held_out", [6, 24, 72])
+def test_the_airline_holdout_is_scored_as_a_forecast(held_out):
+    y = np.log(rdata("datasets", "AirPassengers")["value"])
+    y.index = pd.period_range("1949-01", periods=144, freq="M")
+    past, later, orders = y[:-held_out], y[-held_out:], ((0, 1, 1), (0, 1, 1, 12))
+    results = BoxJenkins.from_arima(past, None, *orders).fit()
+    peer = ARIMA(past, None, *orders).filter(results.params.to_numpy())
+    expected = np.sqrt(((later - peer.forecast(held_out)) ** 2).mean())
+    for found in (results.compare(later), results.extend(later).compare()):
+        assert found.rmse == pytest.approx(expected, rel=1e-4)
+        assert found.predicted.index.equals(later.index)
+    if held_out < 72:
+        one_step = results.compare(later, horizon=1).predicted
+        assert_allclose(one_step, peer.extend(later).fittedvalues, rtol=1e-6)
+    with pytest.raises(DataError, match=r"flatter|Too few"):
+        results.compare(later.to_numpy())
+
+
+def test_a_slow_start_is_not_fitted_to_the_rows_that_follow():
+    u = lecture(260)[1]
+    y = pd.Series(lfilter([0, 0.1], [1, -0.99], u + 1))
+    results = OutputError(y[:200], u, exog_lags=[1], denominator=1).fix([0, 0.1, 0.99, 1])
+    for horizon in (None, 1):
+        assert results.compare(y[200:] + 2, u, horizon).rmse == pytest.approx(2)
+
+
+@pytest.mark.parametrize("model", [ARX, VectorARMAX])
+def test_apply_keeps_or_restarts_the_trend(model):
+    months = pd.period_range("2001-01", periods=150, freq="M")
+    y = lecture(150, index=months)[0] + 3 * np.arange(150)
+    results = model(y[20:120], ar=2, trend="ct").fit()
+    const, slope, first, second, _ = results.params
+    for stop in (30, 120, 150):
+        rows = y[stop - 25 : stop]
+        kept = results.apply(rows, keep_origin=True)
+        expected = const + slope * (stop - 19) + first * rows.iloc[-1] + second * rows.iloc[-2]
+        assert kept.params.equals(results.params)
+        assert_allclose(type(kept).from_json(kept.to_json()).forecast(1), expected)
+        assert_allclose(kept.apply(y[20:120], keep_origin=True).llf, results.llf)
+        with pytest.warns(ARMAXWarning, match="keep_origin=True"):
+            anew = results.apply(rows)
+        assert anew.llf == results.apply(rows, keep_origin=False).llf < kept.llf
+    assert results.apply(y[20:60]).nobs == 38
+    assert results.apply(y.to_numpy()).nobs == 148
+    with pytest.raises(DataError, match="time axis"):
+        results.apply(y.to_numpy(), keep_origin=True)
+
+
+@pytest.mark.parametrize(
+    ("formula", "lags", "honest"),
+    [
+        ("y ~ y.shift(1) + u", 0, 1),
+        ("y ~ y.shift(3):u", 0, 3),
+        ("y ~ I(y.shift(2) > 9)", 0, 2),
+        ("np.exp(y / 9) ~ y.rolling(3).mean()", [1, 2], 1),
+    ],
+)
+def test_an_output_on_the_right_is_not_read_from_the_future(formula, lags, honest):
+    data = pd.concat(lecture(200), axis=1)
+    results = ARX.from_formula(formula, data[:150], exog_lags=lags).fit()
+    results = ARMAXResults.from_json(results.to_json())
+    unknown = data.assign(y=data["y"][:150])
+    assert results.forecast(honest, unknown).equals(results.forecast(honest, data))
+    assert len(backtest(results, honest).table) == honest
+    for leak in (
+        lambda: results.forecast(honest + 1, data),
+        lambda: results.predict(100, 120, dynamic=True),
+        lambda: results.simulate(50),
+        lambda: results.compare(),
+        lambda: results.compare(data, horizon=honest + 1),
+        lambda: backtest(results, honest + 1),
+    ):
+        with pytest.raises(SpecificationError, match="ar="):
+            leak()
+    with pytest.warns(ARMAXWarning, match="ar="):
+        results.long_run_gain()
+
+
+def test_a_column_on_both_sides_need_not_be_the_output():
+    data = pd.concat(lecture(200), axis=1)
+    for formula in ("I(y - u) ~ u", "I(u - y) ~ u"):
+        assert len(ARX.from_formula(formula, data[:150], ar=1).fit().forecast(9, data)) == 9
