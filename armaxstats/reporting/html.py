@@ -13,7 +13,8 @@ import numpy as np
 
 from .._version import __version__
 from ..extras import require
-from .summary import Panel, number
+from .summary import number
+from .tables import panel
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto;
@@ -78,10 +79,11 @@ def render_report(results: Any) -> str:
     fit, verdicts, summary = results._fit, results.diagnose(), results.summary()
     count = len(fit.dataset.inputs)
     title = escape(f"{type(results.model).__name__} model of {fit.dataset.outputs[0]}")
-    overview, estimates = summary._panels[:2]
+    overview, estimates = summary.tables[:2]
+    overview.title = ""
     parts = [
         f"<h1>{title}</h1>",
-        overview._replace(title=None).as_html(),
+        overview.as_html(),
         "<h2>Fitted equation</h2>",
         "<pre>" + escape("\n".join(summary._equation)) + "</pre>",
         "<h2>Coefficients</h2>",
@@ -103,7 +105,7 @@ def render_report(results: Any) -> str:
         if verdicts.verdict["stability"] == "ok":
             gains = [[name, *map(number, row)] for name, row in results.long_run_gain().iterrows()]
             parts.append(
-                Panel(gains, ["", "long-run gain", "std err", "[0.025", "0.975]"]).as_html()
+                panel(gains, ["", "long-run gain", "std err", "[0.025", "0.975]"]).as_html()
             )
     parts += ["<h2>Poles and zeros</h2>", _image(results.plot_roots, "Poles and zeros", (6.5, 4.5))]
     items = "".join(f"<li>{escape(line)}</li>" for line in _procedure(results) + summary._notes)

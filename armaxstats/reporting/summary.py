@@ -2,106 +2,25 @@
 
 from __future__ import annotations
 
-import csv
 import html
-import io
+import re
 import textwrap
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from statsmodels.iolib import summary
-from statsmodels.iolib.table import SimpleTable
 
 from ..exceptions import ARMAXError
 from ..fitted import Fitted
-
-WIDTH = 78
-
-_LATEX = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-
-
-class Panel(NamedTuple):
-    """One table of text. Without a ``header`` its rows are two pairs of label and value."""
-
-    rows: list[list[str]]
-    header: list[str] | None = None
-    title: str | None = None
-
-    def simple(self) -> SimpleTable:
-        """The table for text, padded to the common width."""
-        rows = self.rows if self.header is None else [self.header, *self.rows]
-        widths = np.max([[len(cell) for cell in row] for row in rows], axis=0)
-        spare = max(WIDTH - widths.sum() - 2 * (len(widths) - 1), 0)
-        widths[0] += spare - spare // len(widths) * (len(widths) - 1)
-        widths[1:] += spare // len(widths)
-        layout = {
-            "data_aligns": "lrlr" if self.header is None else "l" + "r" * (len(widths) - 1),
-            "colwidths": widths.tolist(),
-            "header_align": "r",
-            "colsep": "  ",
-            "table_dec_above": "=",
-            "table_dec_below": "=",
-        }
-        headers = self.header and [self.header[0].ljust(widths[0]), *self.header[1:]]
-        return SimpleTable(self.rows, headers, title=self.title, txt_fmt=layout)
-
-    def as_html(self) -> str:
-        def line(row: list[str], labels: Any) -> str:
-            cells = [
-                f'<th style="text-align:{"left" if column == 0 or not self.header else "right"}">'
-                f"{html.escape(cell)}</th>"
-                if column in labels
-                else f'<td style="text-align:right">{html.escape(cell)}</td>'
-                for column, cell in enumerate(row)
-            ]
-            return f"<tr>{''.join(cells)}</tr>"
-
-        lines = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
-        lines += [line(self.header, range(len(self.header)))] if self.header else []
-        lines += [line(row, (0,) if self.header else (0, 2)) for row in self.rows]
-        return "\n".join(['<table class="simpletable">', *lines, "</table>"])
-
-    def as_latex(self) -> str:
-        def line(row: list[str]) -> str:
-            return " & ".join(map(_latex, row)) + r" \\"
-
-        count = len(self.rows[0])
-        columns = "l" + "r" * (count - 1) if self.header else "lrlr"
-        lines = [rf"\begin{{tabular}}{{{columns}}}"]
-        lines += [rf"\multicolumn{{{count}}}{{c}}{{{_latex(self.title)}}} \\"] if self.title else []
-        lines += [r"\toprule", *([line(self.header), r"\midrule"] if self.header else [])]
-        return "\n".join([*lines, *map(line, self.rows), r"\bottomrule", r"\end{tabular}"])
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text)
-
-
-def _inert(cell: str) -> str:
-    """A cell that a spreadsheet does not run as a formula."""
-    try:
-        float(cell)
-    except ValueError:
-        return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-    return cell
+from .tables import WIDTH, Table, centred, csv_text, escape_latex, panel
 
 
 class Summary(summary.Summary):
-    """Tables, then the lines of the fitted equation, then notes."""
+    """Tables, then the fitted equation and notes. All formats show ``tables`` and ``extra_txt``."""
 
-    def __init__(self, panels: list[Panel], equation: list[str], notes: list[str]) -> None:
+    def __init__(self, tables: list[Table], equation: list[str], notes: list[str]) -> None:
         super().__init__()
-        self._panels, self._equation, self._notes = panels, equation, notes
-        self.tables = [panel.simple() for panel in panels]
+        self.tables, self._equation, self._notes = tables, equation, notes
         wrapped = [
             textwrap.fill(f"[{number}] {note}", WIDTH, subsequent_indent="    ")
             for number, note in enumerate(notes, 1)
@@ -111,33 +30,46 @@ class Summary(summary.Summary):
     def __repr__(self) -> str:
         return self.as_text()
 
+    def add_table_params(
+        self, res: Any, yname: Any = None, xname: Any = None, alpha: float = 0.05, use_t: Any = True
+    ) -> None:
+        """Add statsmodels' table of estimates, whose rows are the parameters, not the inputs."""
+        names = getattr(res, "param_names", None) if xname is None else xname
+        super().add_table_params(res, yname, names, alpha, use_t)
+        self.tables[-1] = Table.adopt(self.tables[-1])
+
+    def add_table_2cols(self, *args: Any, **kwargs: Any) -> None:
+        """Add statsmodels' table of labels and values."""
+        super().add_table_2cols(*args, **kwargs)
+        self.tables[-1] = Table.adopt(self.tables[-1])
+
     def as_text(self) -> str:
         """The summary as plain text."""
-        tables = [table.as_text().rpartition("\n")[0] for table in self.tables[:-1]]
-        lines = "\n".join([*tables, self.tables[-1].as_text(), "", self.extra_txt]).split("\n")
+        lines: list[str] = []
+        for table in self.tables:
+            if lines and set(lines[-1]) == {"="}:
+                lines.pop()  # Two tables share the rule between them.
+            lines += table.as_text().split("\n")
+        lines += ["", *self.extra_txt.split("\n")] if self.extra_txt else []
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
         """The summary as HTML."""
-        tables = "\n".join(panel.as_html() for panel in self._panels)
-        return f"{tables}\n<pre>{html.escape(self.extra_txt)}</pre>"
+        parts = [Table.adopt(table).as_html() for table in self.tables]
+        parts += [f"<pre>{html.escape(self.extra_txt)}</pre>"] if self.extra_txt else []
+        return "\n".join(parts)
 
     def as_latex(self) -> str:
         """The summary as LaTeX, for the booktabs package."""
-        tables = "\n\n\\medskip\n".join(panel.as_latex() for panel in self._panels)
-        lines = [_latex(line) for line in self.extra_txt.split("\n") if line]
-        return f"\\begin{{center}}\n{tables}\n\\end{{center}}\n\n" + " \\newline\n".join(lines)
+        parts = [Table.adopt(table).as_latex_tabular(center=False) for table in self.tables]
+        lines = [escape_latex(line) for line in (self.extra_txt or "").split("\n") if line]
+        return centred("\n\n\\medskip\n".join(parts)) + "\n\n" + " \\newline\n".join(lines)
 
     def as_csv(self) -> str:
         """The summary as CSV."""
-        rows: list[list[str]] = []
-        for panel in self._panels:
-            rows += [[panel.title]] if panel.title else []
-            rows += [*([panel.header] if panel.header else []), *panel.rows, []]
-        rows += [[line.strip()] for line in [*self._equation, *self._notes]]
-        out = io.StringIO()
-        csv.writer(out, lineterminator="\n").writerows([map(_inert, row) for row in rows])
-        return out.getvalue()
+        unwrapped = re.sub(r"\n {4}(?=\S)", " ", self.extra_txt or "")
+        notes = csv_text([[line.strip()] for line in unwrapped.split("\n") if line])
+        return "\n\n".join([*(Table.adopt(table).as_csv() for table in self.tables), notes]) + "\n"
 
 
 def number(value: float, decimals: int = 4) -> str:
@@ -180,7 +112,7 @@ def legend(fit: Fitted) -> list[str]:
     return lines + ["  t = 1 at the first row of the data"] * (fit.spec.n_trend == 2)
 
 
-def overview(results: Any) -> Panel:
+def overview(results: Any) -> Table:
     """What was fitted to which rows, and how well."""
     fit = results._fit
     converged = {True: "yes", False: "NO", None: "not fitted"}[fit.retvals.get("converged")]
@@ -203,10 +135,10 @@ def overview(results: Any) -> Panel:
     }
     right += [(label, f"{getattr(results, name):.3f}") for name, label in labels.items()]
     title = f"{type(results.model).__name__} Results"
-    return Panel([[*a, *b] for a, b in zip(left, right)], title=title)
+    return panel([[*a, *b] for a, b in zip(left, right)], title=title)
 
 
-def coefficients(results: Any, alpha: float, positions: Any, title: str = "") -> Panel:
+def coefficients(results: Any, alpha: float, positions: Any, title: str = "") -> Table:
     """The table of estimates for the parameters at ``positions``."""
     names, fixed = results.param_names, results.fixed_params
     figures = np.column_stack(
@@ -220,11 +152,12 @@ def coefficients(results: Any, alpha: float, positions: Any, title: str = "") ->
         if names[position] in fixed:
             rest = ["(fixed)", "", "", "", ""]
         rows.append([names[position], number(value), *rest])
-    header = [title, "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    return Panel(rows, header)
+    test = ["t", "P>|t|"] if results.use_t else ["z", "P>|z|"]
+    header = [title, "coef", "std err", *test, f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    return panel(rows, header)
 
 
-def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[Panel], list[str]]:
+def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[Table], list[str]]:
     """The panel for the tests named in ``methods``, by label, and notes on them."""
     if results._fit.dataset.timeline.dropped:
         return [], []
@@ -245,7 +178,7 @@ def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[P
         advice = " diagnose() says what to try next." * hasattr(results, "diagnose")
         notes.append(f"Rejected at 1%: {'; '.join(rejected)}.{advice}")
     header = [f"Tests on the {used} residuals", "statistic", "df", "p-value"]
-    return [Panel(rows, header)] if rows else [], list(dict.fromkeys(notes))
+    return [panel(rows, header)] if rows else [], list(dict.fromkeys(notes))
 
 
 def general_notes(fit: Fitted) -> list[str]:
