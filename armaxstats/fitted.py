@@ -16,7 +16,7 @@ from .core.origin import Origin
 from .data.columns import label_text
 from .data.dataset import Dataset
 from .estimation.covariance import Covariance, Curvature, directional
-from .exceptions import SpecificationError, check_choice, check_count
+from .exceptions import SpecificationError, check_choice, check_count, check_flag
 
 F = TypeVar("F", bound="Fitted")
 
@@ -57,6 +57,11 @@ class Fitted(ABC):
     residual_methods: ClassVar[tuple[str, ...]]
     #: The lazy values that stand in for the data once those are removed.
     KEPT: ClassVar = ("nobs", "llf", "mse", "n_startup", "span", "covariance", "origin", "loadings")
+
+    @property
+    @abstractmethod
+    def sample(self) -> Any:
+        """The specification's view of the data."""
 
     @abstractmethod
     def evaluate(self, params: Array) -> Any:
@@ -225,6 +230,7 @@ class Fitted(ABC):
     @cached_property
     def curvature(self) -> Curvature:
         """The second derivatives of the likelihood in the free parameters."""
+        self.sample.check_memory(self.point.covariance_series(len(self.free)), "The covariance")
         return Curvature(self, self.free)
 
     def _covariance_kind(self) -> str:
@@ -233,7 +239,9 @@ class Fitted(ABC):
     @cached_property
     def covariance(self) -> Covariance:
         """The covariance of the parameters."""
-        covariance = self.curvature.covariance(self._covariance_kind(), self.spec.constants)
+        condition = self.curvature.condition(self.spec.constants, self.spec.polynomials())
+        noisy = self._covariance_kind() == self.cov_type
+        covariance = self.curvature.covariance(self.cov_type, condition, noisy)
         if (message := self.covariance_caution(covariance)) is not None:
             warn(message, IdentificationWarning)
         return covariance
@@ -245,7 +253,7 @@ class Fitted(ABC):
                 "The information matrix is singular: the data do not determine some combination "
                 f"of the parameters, and standard errors mean little. {self.singular_advice}"
             )
-        if covariance.kind != self._covariance_kind():
+        if covariance.kind not in (self.cov_type, self._covariance_kind()):
             return (
                 f"The {self.cov_type!r} information is not positive definite, because the "
                 "parameters are not at an interior maximum of the exact likelihood. Standard "
@@ -301,7 +309,7 @@ class Fitted(ABC):
         """The labelled residuals."""
         values, before = self.residual_values(method)
         count = values.shape[1] - before
-        if not presample:
+        if not check_flag(presample, "presample"):
             values, index = values[:, before:], self.index[-count:]
         elif method in ("ds", "kalman"):
             raise SpecificationError(

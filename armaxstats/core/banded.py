@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from ..exceptions import SpecificationError, check_size
+from ..exceptions import SpecificationError
 from .linalg import Array
 from .noise import ExactWhitener
 from .polynomials import Operator
@@ -15,6 +15,15 @@ from .sample import Sample
 # condition number near that of C rather than of its square.
 _WEIGHT = 1e-3
 _STEP = 1e-20
+
+
+def banded_series(sample: Sample, width: int = 0) -> float:
+    """The memory of a `Banded` of this width, by default the least, in series like the sample."""
+    spec, gaps = sample.spec, len(sample.gaps)
+    reach = (spec.ar.degree + spec.delta.degree) * bool(gaps)
+    width = width or max(spec.ma.degree, 2 * spec.noise_ar.degree, reach, 1)
+    # The LU has 3·width + 1 diagonals; the places of the unknowns and the pivots add three.
+    return (3 * width + 4) * (2 * sample.n + spec.ma.degree + gaps) / len(sample.y)
 
 
 class Banded(ExactWhitener):
@@ -33,6 +42,7 @@ class Banded(ExactWhitener):
 
     def __init__(self, sample: Sample, ma: Operator, noise_ar: Operator, output: Operator) -> None:
         super().__init__(sample, ma, noise_ar, output)
+        sample.check_memory(banded_series(sample))  # Finding the true width is slow.
         n, q, gaps = sample.n, ma.degree, sample.gaps
         times = [np.arange(-q, n), gaps + (output.degree - q) / 2, np.arange(n) - q / 2]
         place = np.argsort(np.argsort(np.concatenate(times), kind="stable"))
@@ -53,7 +63,8 @@ class Banded(ExactWhitener):
             inside = (gaps + lag >= 0) & (gaps + lag < n)
             self.cells.append((self.multiplier[gaps[inside] + lag], self.gap[inside]))
         self.width = max(int(np.abs(i - j).max(initial=0)) for i, j in self.cells)
-        check_size(6 * self.width * self.size, "The exact likelihood", "Use fewer rows.")
+        self.series = banded_series(sample, self.width)
+        sample.check_memory(self.series)
 
         self.lu, self.pivots = self._factor(output.coef, noise_ar.coef, ma.coef)
         volume = np.log(np.abs(self.lu[2 * self.width])).sum()
@@ -83,6 +94,10 @@ class Banded(ExactWhitener):
         solve = get_lapack_funcs("gbtrs", (self.lu,))
         return solve(self.lu, self.width, self.width, right.T, self.pivots, overwrite_b=True)[0].T
 
+    @property
+    def spare_series(self) -> float:
+        return 2 * self.series  # The complex step factorises once more, in complex numbers.
+
     def whiten(self, v: Array) -> Array:
         return self.prior.whiten(self._solve(v).take(self.path, axis=1))
 
@@ -96,6 +111,6 @@ class Banded(ExactWhitener):
             for direction in directions:
                 coefs = [self.output.coef, self.noise_ar.coef, self.ma.coef]
                 coefs[which] = coefs[which] + 1j * _STEP * direction
-                diagonal = self._factor(*coefs)[0][2 * self.width]
+                diagonal = self._factor(*coefs)[0][2 * self.width].copy()  # Frees the band.
                 slopes.append((diagonal.imag / diagonal.real).sum() / _STEP)
         return np.array(slopes)

@@ -22,18 +22,21 @@ class DirectStart(Whitener):
             )
         super().__init__(sample, ma, noise_ar)
 
+    @property
+    def n_errors(self) -> int:
+        return super().n_errors - self.noise_ar.degree
+
     def _errors(self, w: Array) -> Array:
         return self.ma.divide(w)
 
     def whiten(self, v: Array) -> Array:
         return self._errors(self.noise_ar.multiply(v)[:, self.noise_ar.degree :])
 
-    def ma_jacobian(self, errors: Array) -> Array:
-        return self.ma.divide(lagged(-errors, self.spec.ma.support))
+    def ma_jacobian(self, errors: Array, lags: Array) -> Array:
+        return self.ma.divide(lagged(-errors, lags))
 
-    def noise_ar_jacobian(self, errors: Array, v: Array) -> Array:
-        block = self.spec.noise_ar
-        return self._errors(np.array(lag_window(v, block.support, block.degree)))
+    def noise_ar_jacobian(self, errors: Array, v: Array, lags: Array) -> Array:
+        return self._errors(np.array(lag_window(v, lags, self.noise_ar.degree)))
 
 
 class Backforecast(DirectStart):
@@ -62,8 +65,8 @@ class Backforecast(DirectStart):
     def _errors(self, w: Array) -> Array:
         return self.ma.divide(np.hstack([self._backforecast(self._backwards(w)), w]))
 
-    def ma_jacobian(self, errors: Array) -> Array:
-        q, lags = self.presample, self.spec.ma.support
+    def ma_jacobian(self, errors: Array, lags: Array) -> Array:
+        q = self.presample
         backward = self._backwards(self.ma.multiply(errors)[np.newaxis, q:])[0]
         leads = lagged(backward, -lags)
         change = lagged(-errors, lags)

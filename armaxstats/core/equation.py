@@ -74,12 +74,13 @@ class Equation:
             rows.update(zip(item.index.tolist(), lag_window(path, item.lags, self.offset)))
         return rows
 
-    def output_regressors(self, params: Array, dy: Array) -> list[Array]:
-        """The regressors of A's parameters, from Δy on all rows."""
+    def output_regressors(self, params: Array, dy: Array, positions: list[int]) -> list[Array]:
+        """The regressors of A's parameters at these ``positions``, from Δy on all rows."""
         block, first = self.spec.ar, self.sample.first
+        chosen = [position - self.spec.n_trend for position in positions]
         if len(block.factors) == 1:
-            return lag_window(dy, block.support, first)
-        return [-convolve(slope, dy)[first:] for slope in block.slopes(params)]
+            return lag_window(dy, block.support[chosen], first)
+        return [-convolve(slope, dy)[first:] for slope in block.slopes(params)[chosen]]
 
     def startup_regressors(self, params: Array) -> list[Array]:
         """The free responses of each 1/F, then the effects of early gaps."""

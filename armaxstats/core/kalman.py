@@ -10,11 +10,12 @@ from scipy.linalg import lapack
 from ..exceptions import check_size
 from .autoregression import Autoregression
 from .likelihood import Evaluation
-from .linalg import Array, solve_upper
+from .linalg import Array, chunks, solve_upper
 from .spec import Specification
 
 # The standard deviation, over σ, of a missing first value of a differenced series.
 _DIFFUSE = 1e7
+_SHORTER = "Use shorter lags or a shorter horizon; for a long season, sines and cosines as inputs."
 
 
 class State(NamedTuple):
@@ -48,6 +49,7 @@ class Dynamics:
 
     def initial(self, past: Array, unknown: Array) -> State:
         """The state with stationary noise after ``past``; ``unknown`` counts from its end."""
+        check_size((self.n_noise + len(unknown)) * self.size, "The Kalman filter", _SHORTER)
         root = np.zeros((self.n_noise + len(unknown), self.size))
         stationary = Autoregression(self.noise_ar).colour(np.eye(self.n_noise))
         root[: self.n_noise, self.n_past :] = stationary
@@ -62,7 +64,10 @@ class Dynamics:
 
     def run(self, states: Array, e: Array, u: Array | float = 0.0) -> Array:
         """The outputs (k, n) that follow ``states`` under errors e and forcing u."""
-        return self._paths(states, e, u)[0][:, self.n_past :]
+        y = np.empty(e.shape)
+        for part in chunks(len(e), self.size + e.shape[1]):
+            y[part] = self._paths(states[part], e[part], u)[0][:, self.n_past :]
+        return y
 
     def impulse(self, n: int) -> Array:
         """The response of y to one unit error."""
@@ -71,10 +76,12 @@ class Dynamics:
     def forecast(self, state: State, u: Array) -> tuple[Array, Array]:
         """The means of the next len(u) outputs, and their variances over σ²."""
         n = len(u)
-        check_size(n * (len(state.root) + 1), "This forecast", "Ask for fewer steps.")
         mean = self.run(state.mean[np.newaxis], np.zeros((1, n)), u)[0]
-        spread = self.run(state.root, np.zeros((len(state.root), n)))
-        return mean, np.cumsum(self.impulse(n) ** 2) + (spread**2).sum(axis=0)
+        variance = np.cumsum(self.impulse(n) ** 2)
+        for part in chunks(len(state.root), n):
+            root = state.root[part]
+            variance += (self.run(root, np.zeros((len(root), n))) ** 2).sum(axis=0)
+        return mean, variance
 
     def filter(self, state: State, y: Array, u: Array, horizon: int = 1) -> Filtered:
         """
@@ -94,12 +101,14 @@ class Dynamics:
         start = 0
         while start < n:
             stop = int(stops[stops.searchsorted(start)])
-            if not ahead and stop - start > width and np.abs(state.root).max(initial=0) < 1e-13:
+            worthwhile = stop - start > width or stop == n
+            if not ahead and worthwhile and np.abs(state.root).max(initial=0) < 1e-13:
                 rows = slice(start, stop)
                 predicted[rows], state = self._settled(state.mean, y[rows], u[rows])
             else:
                 stop = min(start + width, n)
                 if stop - start not in blocks:
+                    blocks.clear()  # Only the last block has another width.
                     blocks[stop - start] = _Block(self, stop - start, ahead)
                 step = blocks[stop - start].advance(state, y[start:stop], u[start : stop + ahead])
                 predicted[start + ahead : stop + ahead], variance[start:stop], state = step
@@ -120,7 +129,9 @@ class _Block:
     def __init__(self, dynamics: Dynamics, width: int, ahead: int) -> None:
         self.dynamics, self.width, self.ahead = dynamics, width, ahead
         count = dynamics.size + width
-        check_size(count * (count + ahead), "The Kalman filter", "Use shorter lags.")
+        # Five matrices of the block's size are alive at once, and more for the noise's state.
+        size = count * (5 * (count + ahead) + 12 * dynamics.n_noise)
+        check_size(size, "The Kalman filter", _SHORTER)
         causes = np.eye(count, count + ahead)
         self.effects = self._effects(causes[:, : dynamics.size], causes[:, dynamics.size :], 0.0)
 

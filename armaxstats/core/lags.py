@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice, repeat
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ Factors = tuple[Lags, ...]
 T = TypeVar("T")
 
 MAX_LAG = 10_000
+MAX_PARAMS = 2_000
 
 
 def is_sequence(value: Any) -> bool:
@@ -40,6 +41,15 @@ def parse_lags(value: Any, name: str, first: int = 1) -> Lags:
     return tuple(lags)
 
 
+def counted(groups: Iterable[Lags]) -> tuple[Lags, ...]:
+    """All the ``groups``, which are read no further than the limit on parameters."""
+    kept, total = [], 0
+    for lags in groups:
+        total = check_count(total + len(lags), "The number of parameters so far", 0, MAX_PARAMS)
+        kept.append(lags)
+    return tuple(kept)
+
+
 def parse_factors(value: Any, name: str) -> Factors:
     """A nested sequence is a product of factors; anything else is one factor."""
     if not (is_sequence(value) and any(is_sequence(item) for item in islice(value, MAX_LAG))):
@@ -49,7 +59,7 @@ def parse_factors(value: Any, name: str) -> Factors:
             f"{name} mixes lags and lists of lags: {value!r}. Write one list per factor, "
             "such as [[1], [12]]."
         )
-    return tuple(parse_lags(item, name) for item in value)
+    return counted(parse_lags(item, name) for item in value)
 
 
 def parse_differences(value: Any) -> Lags:
@@ -62,17 +72,17 @@ def parse_differences(value: Any) -> Lags:
 
 def per_input(
     value: Any, name: str, inputs: Sequence[str], default: Any, parse: Callable[[Any], T]
-) -> tuple[T, ...]:
+) -> Iterator[T]:
     """One parsed value for each input, from a single value or a dict by input name."""
     if not isinstance(value, Mapping):
-        return (parse(value),) * len(inputs)
+        return repeat(parse(value), len(inputs))
     given = {str(key): item for key, item in value.items()}
-    unknown = [key for key in given if key not in inputs]
+    unknown = sorted(given.keys() - set(inputs))
     if unknown:
         raise SpecificationError(
             f"{name} names {unknown[0]!r}, which is no input. The inputs are {list(inputs)}."
         )
-    return tuple(parse(given.get(key, default)) for key in inputs)
+    return (parse(given.get(key, default)) for key in inputs)
 
 
 def from_orders(orders: Any, layout: Sequence[str], inputs: Sequence[str]) -> dict[str, Any]:

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
 
 from ..exceptions import SpecificationError
-from .banded import Banded
+from .banded import Banded, banded_series
 from .direct import Backforecast, DirectStart
 from .equation import Equation
-from .linalg import Array, regress
+from .linalg import Array, by_chunks, chunks, regress
 from .lowrank import LONG, LowRank
 from .noise import ExactWhitener, Whitener
 from .sample import Sample
+from .spec import Block
 
 METHODS = ("exact", "bc", "ds")
 
 # The low-rank form loses about the square of the largest term of 1/C in accuracy.
 _LARGEST_RESPONSE = 3e3
 _NONE = np.zeros(0, dtype=int)
+
+
+def _few_gaps(sample: Sample) -> bool:
+    """Whether the gaps cost less as unknown coefficients than in a banded system."""
+    spec = sample.spec
+    reach = max(spec.ar.degree + spec.delta.degree, spec.ma.degree, 2 * spec.noise_ar.degree)
+    return len(sample.gaps) <= 30 + 3 * reach
 
 
 def make_whitener(sample: Sample, params: Array, method: str) -> Whitener:
@@ -30,8 +39,7 @@ def make_whitener(sample: Sample, params: Array, method: str) -> Whitener:
     if method != "exact":
         return {"ds": DirectStart, "bc": Backforecast}[method](sample, ma, noise_ar)
     output = spec.output_operator(params) if len(sample.gaps) else spec.delta
-    few_gaps = len(sample.gaps) <= 30 + 3 * max(output.degree, ma.degree, 2 * noise_ar.degree)
-    if few_gaps and ma.inside(1 + 20 / (sample.n + 20)):
+    if _few_gaps(sample) and ma.inside(1 + 20 / (sample.n + 20)):
         response = ma.impulse(ma.degree + sample.n, cut=True) if ma.degree else np.ones(1)
         if np.abs(response).max() < _LARGEST_RESPONSE:
             return LowRank(sample, ma, noise_ar, output, response)
@@ -51,9 +59,25 @@ class Criterion:
         self.solved: list[int] = solved.tolist()
         #: With a free constant, centring the regressors changes nothing but the rounding.
         self.centred = bool(self.spec.n_trend) and 0 in self.solved
+        #: With no noise model and no gaps, there is nothing to whiten.
+        self.white = not (self.spec.ma.degree or self.spec.noise_ar.degree or len(sample.gaps))
         self._kept: tuple[bytes, tuple[Equation, Array, Array]] | None = None
         self._shaping = np.arange(self.spec.size) < self.spec.n_equation
         self._shaping[solved] = False
+
+    @cached_property
+    def series(self) -> int:
+        """The memory of the regression, in series of the sample's length."""
+        return (1 if self.white else 2) * len(self.solved) + 2 * self.sample.n_startup
+
+    def check_memory(self, derivatives: int = 0) -> None:
+        """Refuse at once if an evaluation, with this many derivatives, is sure to be too large."""
+        sample, whitener = self.sample, 0.0
+        if len(sample.gaps) and _few_gaps(sample):
+            whitener = 2 * (self.spec.ma.degree + len(sample.gaps)) * sample.n / len(sample.y)
+        elif len(sample.gaps):
+            whitener = banded_series(sample) * (3 if derivatives else 1)
+        sample.check_memory(self.series + whitener + derivatives, "This fit")
 
     def design(self, params: Array) -> tuple[Equation, Array, Array]:
         """
@@ -65,7 +89,7 @@ class Criterion:
         key = params[self._shaping].tobytes()
         if self._kept is not None and self._kept[0] == key:
             return self._kept[1]
-        sample, spec = self.sample, self.spec
+        sample, spec, self._kept = self.sample, self.spec, None
         for item in spec.inputs:
             if item.denominator.degree and not item.denominator.operator(params).inside(1 + 1e-6):
                 raise SpecificationError(
@@ -76,7 +100,7 @@ class Criterion:
         regressors = equation.regressors()
         target = sample.dy[sample.first :]
         if len(spec.ar.factors) == 1:
-            lags = equation.output_regressors(params, sample.dy)
+            lags = equation.output_regressors(params, sample.dy, spec.ar.index.tolist())
             regressors.update(zip(spec.ar.index.tolist(), lags))
         elif spec.ar.factors:
             target = spec.ar.operator(params).multiply(sample.dy)[sample.first :]
@@ -107,9 +131,14 @@ class Evaluation:
     def __init__(self, criterion: Criterion, params: Array) -> None:
         self.sample, self.spec = criterion.sample, criterion.spec
         self.whitener = make_whitener(self.sample, params, criterion.method)
+        #: The memory that this evaluation holds, in series of the sample's length.
+        self.series = criterion.series + self.whitener.series
+        self.sample.check_memory(self.series)
         self.equation, self._rows, means = criterion.design(params)
         self._centred = criterion.centred
-        whitened = self.whitener.whiten(self._rows)
+        whitened = self._rows
+        if not criterion.white:
+            whitened = by_chunks(self.whitener.whiten, whitened, self.whitener.n_errors)
         self._weights, self.errors, self.factor = regress(whitened)
         #: The whitened regressors of the solved parameters and then of the start-up.
         self.regressors = whitened[:-1]
@@ -149,47 +178,65 @@ class Evaluation:
 
     def jacobian(self, which: Array) -> Array:
         """The derivatives (len(which), errors) of the errors, at sorted parameter positions."""
-        spec, params, whitener = self.spec, self.params, self.whitener
-        positions = which.tolist()
-        wanted = set(positions)
-        rows: dict[int, Array] = {}
-        in_equation = [position for position in positions if position < spec.n_equation]
-        if in_equation:
-            regressors = self._equation_regressors(wanted)
-            stacked = np.array([regressors[position] for position in in_equation])
+        spec, length, positions = self.spec, len(self.errors), which.tolist()
+        self.sample.check_memory(self.series + len(which), "The likelihood's gradient")
+        out = np.zeros((len(positions), length))
+        done = bisect_left(positions, spec.n_equation)
+        for part in chunks(done, length):
+            stacked = self._equation_regressors(positions[part])
             if self._centred:
                 stacked -= stacked.sum(axis=1, keepdims=True) / self.sample.n
-            rows.update(zip(in_equation, -whitener.whiten(stacked)))
+            np.negative(self.whitener.whiten(stacked), out=out[part])
         for block in (spec.noise_ar, spec.ma):
-            if not wanted.isdisjoint(block.index.tolist()):
-                if block is spec.ma:
-                    by_lag = whitener.ma_jacobian(self.errors)
-                else:
-                    by_lag = whitener.noise_ar_jacobian(self.errors, self.disturbance)
-                if len(block.factors) > 1:
-                    by_param = block.slopes(params)[:, block.support] @ by_lag
-                else:
-                    by_param = by_lag if block is spec.ma else -by_lag
-                if len(positions) == len(by_param) and wanted.issuperset(block.index.tolist()):
-                    return by_param
-                rows.update(zip(block.index.tolist(), by_param))
-        return np.array([rows[position] for position in positions]).reshape(-1, len(self.errors))
+            stop = bisect_right(positions, block.index[-1]) if block.degree else done
+            if stop > done:
+                self._noise_jacobian(block, which[done:stop] - block.index[0], out[done:stop])
+            done = stop
+        return out
 
-    def _equation_regressors(self, wanted: set[int]) -> dict[int, Array]:
-        spec, equation = self.spec, self.equation
+    def _noise_jacobian(self, block: Block, chosen: Array, out: Array) -> None:
+        """Write the derivatives with respect to the ``chosen`` parameters of C or D to ``out``."""
+        whitener, product = self.whitener, len(block.factors) > 1
+        lags = block.support if product else block.support[chosen]
+        for part in chunks(len(lags), len(self.errors)):
+            if block is self.spec.ma:
+                by_lag = whitener.ma_jacobian(self.errors, lags[part])
+            else:
+                by_lag = whitener.noise_ar_jacobian(self.errors, self.disturbance, lags[part])
+            if product:
+                weights = block.slopes(self.params)[chosen][:, lags[part]]
+                for some in chunks(len(chosen), len(self.errors)):
+                    out[some] += weights[some] @ by_lag
+            else:
+                np.multiply(by_lag, block.factors[0].sign, out=out[part])
+
+    @cached_property
+    def _smoothed_dy(self) -> Array:
+        return self.spec.delta.multiply(self.output()) if self.sample.has_gaps else self.sample.dy
+
+    def _equation_regressors(self, positions: list[int]) -> Array:
+        spec, equation, wanted = self.spec, self.equation, set(positions)
         regressors = equation.regressors()
-        if not wanted.isdisjoint(spec.ar.index.tolist()):
-            lags = equation.output_regressors(self.params, spec.delta.multiply(self.output()))
-            regressors.update(zip(spec.ar.index.tolist(), lags))
+        if own := [j for j in spec.ar.index.tolist() if j in wanted]:
+            lags = equation.output_regressors(self.params, self._smoothed_dy, own)
+            regressors.update(zip(own, lags))
         for number, item in enumerate(spec.inputs):
             if not wanted.isdisjoint(item.denominator.index.tolist()):
                 lags = equation.denominator_regressors(number, self.params, self.startup)
                 regressors.update(zip(item.denominator.index.tolist(), lags))
-        return regressors
+        return np.array([regressors[position] for position in positions])
+
+    def covariance_series(self, free: int) -> float:
+        """The memory of the covariance of this many parameters, in series like the sample."""
+        # First three copies of the Jacobian; then one, of a second evaluation beside this one.
+        differences = free + self.series + self.whitener.spare_series
+        return self.series + max(3 * free - 2, differences)
 
     def gradient(self, which: Array, jacobian: Array, sigma2: float) -> Array:
         """The derivatives of ``deviance(sigma2)`` at the positions of ``jacobian``'s rows."""
         spec, params, whitener = self.spec, self.params, self.whitener
+        held = self.series + len(jacobian) + whitener.spare_series
+        self.sample.check_memory(held, "The likelihood's gradient")
         gradient = np.zeros(spec.size)
         gradient[which] = (jacobian @ self.errors) * (2 / sigma2)
         if isinstance(whitener, ExactWhitener):

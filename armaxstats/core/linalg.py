@@ -2,15 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
+from ..exceptions import DataError, check_size
+
 Array = NDArray[Any]
 
 _RIDGE = 1e-12
+#: Large arrays are worked on in pieces of this many numbers, which keeps temporaries small.
+CHUNK = 4_000_000
+#: The largest number whose square, and the inverse of that, float64 holds with digits to spare.
+_LARGEST_ROOT = 1e153
+OUT_OF_RANGE = (
+    "In these units the variances of the estimates are beyond the range of float64. Rescale the "
+    "outputs and inputs, so that their values are nearer to 1."
+)
+
+
+def chunks(count: int, length: int) -> list[slice]:
+    """Slices that split ``count`` series of this length into pieces of about ``CHUNK`` numbers."""
+    step = max(CHUNK // max(length, 1), 1)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def by_chunks(function: Callable[[Array], Array], rows: Array, length: int) -> Array:
+    """``function(rows)``, for one that maps each row by itself to a series of this length."""
+    if len(rows) == 1 or len(rows) * length <= CHUNK:
+        return function(rows)
+    out = np.empty((len(rows), length))
+    for part in chunks(len(rows), length):
+        out[part] = function(rows[part])
+    return out
+
+
+def check_squares(rows: Array) -> Array:
+    """Return ``rows`` if their Gram matrix and its inverse are within the range of float64."""
+    with np.errstate(over="ignore", under="ignore"):
+        squares = np.einsum("ij,ij->i", rows, rows)
+    vanishing = [row.any() for row, square in zip(rows, squares) if square < _LARGEST_ROOT**-2]
+    if any(vanishing) or (squares > _LARGEST_ROOT**2).any():
+        raise DataError(OUT_OF_RANGE)
+    return rows
 
 
 def triangle(rows: Array, tolerance: float = 1e-4) -> Array:
@@ -26,9 +63,11 @@ def triangle(rows: Array, tolerance: float = 1e-4) -> Array:
     factor, failed = lapack.dpotrf(gram)
     if not failed and (factor.diagonal() > tolerance * lengths).all():
         return factor
-    ridge = np.diag(np.where(lengths > 0, _RIDGE * lengths, 1.0))
-    packed = lapack.dgeqrf(np.hstack([rows, ridge]).T, overwrite_a=True, lwork=64 * len(rows))[0]
-    factor = np.triu(packed[: len(rows)])
+    factor = np.diag(np.where(lengths > 0, _RIDGE * lengths, 1.0))
+    for part in chunks(rows.shape[1], len(rows)):
+        stacked = np.hstack([rows[:, part], factor.T]).T
+        packed = lapack.dgeqrf(stacked, overwrite_a=True, lwork=64 * len(rows))[0]
+        factor = np.triu(packed[: len(rows)])
     return factor * np.sign(factor.diagonal())[:, None]
 
 
@@ -52,6 +91,8 @@ def regress(rows: Array) -> tuple[Array, Array, Array]:
 
 def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:
     """An orthonormal basis (rank, n) of the span of ``rows``, whatever their units."""
+    # The rows, their scaled copy, and three more inside the SVD.
+    check_size(5 * rows.size, "This projection", "Use fewer rows, lags or parameters.")
     lengths = np.linalg.norm(rows, axis=1)
     scaled = rows[lengths > 0] / lengths[lengths > 0, None]
     if not len(scaled):
@@ -62,7 +103,8 @@ def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:
 
 def project_out(rows: Array, basis: Array) -> Array:
     """What is left of ``rows`` outside the span of an orthonormal ``basis``."""
-    return rows - (rows @ basis.T) @ basis
+    inside = (rows @ basis.T) @ basis
+    return np.subtract(rows, inside, out=inside)
 
 
 def lagged(series: Array, lags: Any) -> Array:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..exceptions import check_size
 from .equation import gap_rows
-from .linalg import Array, lag_products, lagged, solve_upper, triangle
+from .linalg import Array, by_chunks, chunks, lag_products, lagged, solve_upper, triangle
 from .noise import ExactWhitener
 from .polynomials import FLOOR, Operator
 from .sample import Sample
@@ -36,18 +35,27 @@ class LowRank(ExactWhitener):
         self.length = q + sample.n
         if not len(gaps):
             self.length = min(self.length, len(response) + q + noise_ar.degree)
-        check_size(self.rank * self.length, "The exact likelihood", "Use fewer rows, or 'ds'.")
+        # The paths and the basis stay; with a D, the whitened paths are a third array.
+        self.series = 2 * self.rank * self.length / len(sample.y)
+        sample.check_memory(self.series + self.spare_series)
         padded = np.zeros(self.length)
         padded[: len(response)] = response
-        self.paths = lagged(padded, range(q))
-        if len(gaps):
-            effects = np.zeros((len(gaps), self.length))
-            effects[:, q:] = ma.divide(gap_rows(output.coef, gaps, sample.n) + FLOOR)
-            self.paths = np.vstack([self.paths, effects])
-        responses = self.prior.whiten(self.paths)
+        # A delay of the whole length leaves a row of zeros, for each gap's response.
+        self.paths = lagged(padded, [*range(q), *[self.length] * len(gaps)])
+        for part in chunks(len(gaps), self.length):
+            self.paths[q:][part, q:] = ma.divide(
+                gap_rows(output.coef, gaps[part], sample.n) + FLOOR
+            )
+        responses = self.paths
+        if noise_ar.degree:
+            responses = by_chunks(self.prior.whiten, responses, self.length)
         self.factor = triangle(responses, 1e-3)
         self.basis = solve_upper(self.factor, responses, transposed=True)
         self.logdet += 2 * float(np.log(self.factor.diagonal()).sum())
+
+    @property
+    def spare_series(self) -> float:
+        return self.series / 2 if self.noise_ar.degree else 0.0
 
     def _direct(self, v: Array) -> Array:
         """The errors when every unknown is zero."""
@@ -77,11 +85,11 @@ class LowRank(ExactWhitener):
     def whiten(self, v: Array) -> Array:
         return self._project(self._direct(v)) if self.rank else self.prior.whiten(v)
 
-    def ma_jacobian(self, errors: Array) -> Array:
+    def ma_jacobian(self, errors: Array, lags: Array) -> Array:
         # One pass serves all lags: what it gets wrong before the sample is projected out.
         twice = self.ma.divide(self.path_of(errors))
         twice *= -1
-        return self._project(self.prior.whiten(lagged(twice, self.spec.ma.support)))
+        return self._project(self.prior.whiten(lagged(twice, lags)))
 
     def gap_errors(self, v: Array) -> Array:
         weights = solve_upper(self.factor, self.basis @ self._direct(v[np.newaxis])[0])
@@ -92,14 +100,26 @@ class LowRank(ExactWhitener):
         if not self.rank:
             return np.zeros(len(output) + len(noise_ar) + len(ma))
         spec, q, gaps = self.spec, self.presample, self.sample.gaps
-        dual = solve_upper(self.factor, self.basis)
-        back = self.ma.divide(self.prior.adjoint(dual)[:, ::-1])[:, ::-1]
-        slopes = [2 * np.vdot(gap_rows(row, gaps, self.sample.n), back[q:, q:]) for row in output]
-        if len(noise_ar):
-            lags = spec.noise_ar.support
-            change = self.prior.form_gradient(self.prior.colour(dual), self.paths, lags)
-            slopes.extend(noise_ar[:, lags] @ change)
-        if len(ma):
-            lags = spec.ma.support
-            slopes.extend(ma[:, lags] @ (-2 * lag_products(back, self.paths, lags)))
-        return np.array(slopes)
+        inverse = solve_upper(self.factor, np.eye(self.rank))
+        by_output = np.zeros(len(output))
+        by_noise_ar, by_ma = np.zeros(len(spec.noise_ar.support)), np.zeros(len(spec.ma.support))
+        for part in chunks(self.rank, self.length):
+            dual, paths = inverse[part] @ self.basis, self.paths[part]
+            back = self.ma.divide(self.prior.adjoint(dual)[:, ::-1])[:, ::-1]
+            # The first q paths are those of the values before the sample, and the rest of gaps.
+            own = gaps[max(part.start - q, 0) : max(part.stop - q, 0)]
+            for number, row in enumerate(output):
+                effects = gap_rows(row, own, self.sample.n)
+                by_output[number] += 2 * np.vdot(effects, back[len(back) - len(own) :, q:])
+            if len(noise_ar):
+                coloured = self.prior.colour(dual)
+                by_noise_ar += self.prior.form_gradient(coloured, paths, spec.noise_ar.support)
+            if len(ma):
+                by_ma -= 2 * lag_products(back, paths, spec.ma.support)
+        return np.concatenate(
+            [
+                by_output,
+                noise_ar[:, spec.noise_ar.support] @ by_noise_ar,
+                ma[:, spec.ma.support] @ by_ma,
+            ]
+        )

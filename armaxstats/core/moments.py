@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..exceptions import SpecificationError
+from ..exceptions import LimitError
 from .autoregression import Autoregression
 from .likelihood import make_whitener
 from .linalg import Array
@@ -18,7 +18,7 @@ MAX_DENSE = 5_000
 def residual_cov(spec: Specification, params: Array, n: int, method: str) -> Array:
     """The covariance (n, n) over σ² of n residuals: equations 20 and 21, and theorem 1."""
     if n > MAX_DENSE:
-        raise SpecificationError(
+        raise LimitError(
             f"A dense covariance of {n:,} rows is past the limit of {MAX_DENSE:,}. Use fewer."
         )
     if method == "kalman":

@@ -19,21 +19,33 @@ class Whitener(ABC):
     logdet = 0.0
     #: How many of the errors come before the first row.
     presample = 0
+    #: The memory that the whitener holds, in series of the sample's length.
+    series = 0.0
 
     def __init__(self, sample: Sample, ma: Operator, noise_ar: Operator) -> None:
         self.sample, self.spec, self.ma, self.noise_ar = sample, sample.spec, ma, noise_ar
+
+    @property
+    def n_errors(self) -> int:
+        """The length of a whitened series."""
+        return self.presample + self.sample.n
+
+    @property
+    def spare_series(self) -> float:
+        """The further memory that it takes for a while, to be built or to differentiate."""
+        return 0.0
 
     @abstractmethod
     def whiten(self, v: Array) -> Array:
         """The errors of each row of v."""
 
     @abstractmethod
-    def ma_jacobian(self, errors: Array) -> Array:
-        """The derivatives of ``errors`` with respect to C's coefficients."""
+    def ma_jacobian(self, errors: Array, lags: Array) -> Array:
+        """The derivatives of ``errors`` with respect to C's coefficients at these lags."""
 
     @abstractmethod
-    def noise_ar_jacobian(self, errors: Array, v: Array) -> Array:
-        """The derivatives of the ``errors`` of v with respect to D's coefficients."""
+    def noise_ar_jacobian(self, errors: Array, v: Array, lags: Array) -> Array:
+        """The derivatives of the ``errors`` of v with respect to D's at these lags."""
 
     def residuals(self, errors: Array) -> Array:
         """The estimates of e that go with ``errors``."""
@@ -76,13 +88,13 @@ class ExactWhitener(Whitener):
             self._last = errors, self.prior.colour(errors)
         return self._last[1]
 
-    def ma_jacobian(self, errors: Array) -> Array:
+    def ma_jacobian(self, errors: Array, lags: Array) -> Array:
         path = self.path_of(errors)
-        return self.whiten(lagged(-path, self.spec.ma.support)[:, self.presample :])
+        return self.whiten(lagged(-path, lags)[:, self.presample :])
 
-    def noise_ar_jacobian(self, errors: Array, v: Array) -> Array:
+    def noise_ar_jacobian(self, errors: Array, v: Array, lags: Array) -> Array:
         # The first p errors are left out; ``noise_ar_gradient`` is exact.
-        changes = lagged(self.path_of(errors), self.spec.noise_ar.support)
+        changes = lagged(self.path_of(errors), lags)
         changes[:, : self.prior.order] = 0.0
         return self._project(changes)
 

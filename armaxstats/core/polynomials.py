@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 from scipy.signal import lfilter
 
+from ..exceptions import check_size
 from .linalg import Array
 
 ONE = np.ones(1)
@@ -156,6 +157,7 @@ def from_zeros(zeros: Array) -> Array:
 def zeros_of(coef: Array) -> Array:
     """The zeros of monic polynomials (the last axis): ``np.roots`` for any number of them."""
     degree = coef.shape[-1] - 1
+    check_size(3 * coef.size * degree, "Finding the zeros", "Use shorter lags.")
     companion = np.zeros((*coef.shape[:-1], degree, degree)) + np.eye(degree, k=-1)
     companion[..., 0, :] = -coef[..., 1:]
     return np.linalg.eigvals(companion).astype(complex)

@@ -6,9 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exceptions import DataError
+from ..exceptions import DataError, check_size
 from .linalg import Array
 from .spec import Specification
+
+#: The series that any evaluation holds: y, Δy, v, the errors and the temporaries of a filter.
+_WORK_SERIES = 10
 
 
 class Sample:
@@ -40,6 +43,14 @@ class Sample:
         self.nobs = self.n - len(self.gaps)
         self.n_startup = sum(i.n_startup for i in spec.inputs) + len(self.early)
 
+    def check_memory(self, series: float, what: str = "The likelihood") -> None:
+        """Refuse work that holds too many ``series`` of the sample's length, beside the data."""
+        spec = self.spec
+        # Each input is held as it is and differenced; each F adds three filtered series.
+        held = _WORK_SERIES + len(self.x) * (1 + bool(spec.diff)) + 3 * len(spec.denominators)
+        remedy = "Use fewer rows, lags or inputs" + ", or fill in the gaps" * self.has_gaps
+        check_size((series + held) * len(self.y), what, f"{remedy}.")
+
     @cached_property
     def dy(self) -> Array:
         """Δy, on all n rows. The first deg Δ values mean nothing."""
@@ -62,7 +73,9 @@ class Sample:
         if not len(unknown):
             return [], 0.0
         delta = self.spec.delta
-        past = np.eye(delta.degree)[unknown + delta.degree]
+        self.check_memory(5 * len(unknown))  # The paths, and the copies that a filter makes.
+        past = np.zeros((len(unknown), delta.degree))
+        past[np.arange(len(unknown)), unknown] = 1.0
         paths = delta.resume(past, np.zeros((len(unknown), self.n)))[:, delta.degree :]
         paths[:, self.gaps[self.gaps >= 0]] = 0.0
         rows, volume = [], 0.0

@@ -5,18 +5,29 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 
-from ..exceptions import SpecificationError, check_choice, check_count
-from .lags import Factors, Lags, parse_differences, parse_factors, parse_lags, per_input
+from ..exceptions import SpecificationError, check_choice, check_count, check_size
+from .lags import (
+    MAX_LAG,
+    MAX_PARAMS,
+    Factors,
+    Lags,
+    counted,
+    parse_differences,
+    parse_factors,
+    parse_lags,
+    per_input,
+)
 from .linalg import Array
 from .polynomials import Operator, differences
 
 MAX_NOISE_DEGREE = 2_000
-MAX_PARAMS = 2_000
+MAX_AR_DEGREE = 20 * MAX_LAG  # As far back as the differences can reach.
 TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend")}
 
 
@@ -48,18 +59,22 @@ class Block:
     def __init__(self, prefix: str, lags: Factors, sign: float, names: list[str]) -> None:
         self.lags = lags
         self.factors: list[Factor] = []
-        first, support = len(names), {0}
+        self.degree = sum(own[-1] for own in lags if own)
+        limit = MAX_NOISE_DEGREE if prefix in ("ma", "noise_ar") else MAX_AR_DEGREE
+        check_count(self.degree, f"The longest lag of {prefix}", 0, limit)
+        first, reached = len(names), 1  # Bit k is set if the product has a term at lag k.
         for number, own in enumerate(lags):
             if own:
                 index = np.arange(len(names), len(names) + len(own))
                 self.factors.append(Factor(np.array(own), index, sign))
                 season = ("", ".S")[number] if number < 2 else f".S{number}"
                 names += [f"{prefix}{season}.L{lag}" for lag in own]
-                support = {old + new for old in support for new in (0, *own)}
+                reached = reduce(or_, (reached << lag for lag in own), reached)
         self.index = np.arange(first, len(names))
         #: The lags at which the expanded product can have a coefficient.
-        self.support = np.array(sorted(support - {0}), dtype=int)
-        self.degree = max(support)
+        self.support = np.array(
+            [k for k, bit in enumerate(f"{reached:b}"[::-1]) if k and bit == "1"], dtype=int
+        )
         self._constant_slopes: Array | None = None
 
     def operator(self, params: Array) -> Operator:
@@ -75,6 +90,8 @@ class Block:
         return self._constant_slopes
 
     def _slopes(self, params: Array) -> Array:
+        # The gradient holds up to three arrays of this size.
+        check_size(3 * len(self.index) * self.degree, "This polynomial", "Use shorter lags.")
         slopes = np.zeros((len(self.index), self.degree + 1))
         row = 0
         for factor in self.factors:
@@ -132,7 +149,9 @@ class Specification:
         self.hold_back = None if hold_back is None else check_count(hold_back, "hold_back")
 
         def lags_of(value: Any, name: str, first: int) -> tuple[Lags, ...]:
-            return per_input(value, name, inputs, 0, lambda item: parse_lags(item, name, first))
+            return counted(
+                per_input(value, name, inputs, 0, partial(parse_lags, name=name, first=first))
+            )
 
         def rule(value: Any) -> str:
             return check_choice(value, "input_start", ("estimate", "steady", "zero"))
@@ -158,8 +177,6 @@ class Specification:
         #: How many parameters come before those of D and C.
         self.n_equation = self.n_coefficients - len(self.noise_ar.index) - len(self.ma.index)
         check_unique(self.names)
-        for name, block in (("ma", self.ma), ("noise_ar", self.noise_ar)):
-            check_count(block.degree, f"The longest lag of {name}", 0, MAX_NOISE_DEGREE)
 
         #: Rows of undifferenced history that the lags of A, B and Δ reach back to.
         self.memory = self.delta.degree + max([self.ar.degree] + [i.degree for i in self.inputs])
@@ -196,6 +213,25 @@ class Specification:
     def for_validation(self) -> Specification:
         """The specification for another record, of whose start nothing is known."""
         return self.replace(input_start="estimate", hold_back=None)
+
+    @property
+    def n_states(self) -> int:
+        """The length of the state: past outputs, then past noise."""
+        return self.delta.degree + self.ar.degree + max(self.ma.degree, self.noise_ar.degree)
+
+    def forecast_series(self, states: int) -> int:
+        """How many series of a forecast's length it holds. Its ``states`` come in chunks."""
+        return 4 * len(self.inputs) + 12
+
+    def path_series(self) -> int:
+        """How many series of a simulation's length it holds for each path."""
+        return 4
+
+    def polynomials(self) -> list[Array]:
+        """The positions of each polynomial whose regressors are lags of one filtered series."""
+        blocks = (self.ar, *self.denominators, self.noise_ar, self.ma)
+        numerators = [item.index for item in self.inputs if item.denominator.degree]
+        return [factor.index for block in blocks for factor in block.factors] + numerators
 
     def output_operator(self, params: Array) -> Operator:
         """A·Δ, which acts on the undifferenced output."""

@@ -7,10 +7,21 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.linalg import Array, solve_upper, triangle
-from ..exceptions import SpecificationError
+from ..core.linalg import OUT_OF_RANGE, Array, check_squares, solve_upper, triangle
+from ..exceptions import DataError, LimitError, SpecificationError
 
 COV_TYPES = ("oim", "gauss-newton", "opg", "robust")
+
+#: Past this condition number, rounding swamps the differences along the least determined axis.
+_DIFFERENTIABLE = 1e18
+#: Lags with a condition number past this are dependent but for rounding, not just slow.
+_DEPENDENT = 1e22
+#: An information below this share of Gauss-Newton's, in some direction, counts as none.
+_LEAST_SHARE = 1e-6
+#: With little noise, steps are this much longer (a tenth of a standard error) to clear rounding.
+_STRETCH = 100.0
+#: An asymmetry above this, in a Hessian that is about I, would show in the standard errors.
+_ASYMMETRY = 1e-2
 
 
 class Likelihood(Protocol):
@@ -39,7 +50,7 @@ class Covariance(NamedTuple):
     The matrix, with zeros for fixed parameters, and how it came about.
 
     ``kind`` is the type that was used, which is "gauss-newton" when the one asked for is
-    not positive definite. ``condition`` is that of the information at unit diagonal.
+    not positive definite; "robust" stays "robust". For ``condition`` see `Curvature.condition`.
     """
 
     matrix: Array
@@ -58,6 +69,8 @@ def directional(function: Callable[[Array], Array], params: Array, directions: A
     def at(change: Array) -> Array | None:
         try:
             return function(params + change)
+        except LimitError:
+            raise
         except SpecificationError:
             return None
 
@@ -85,25 +98,46 @@ class Curvature:
 
     def __init__(self, likelihood: Likelihood, free: Array) -> None:
         self.likelihood, self.free = likelihood, free
-        rows = likelihood.information_rows(free)
+        rows = check_squares(likelihood.information_rows(free))
         self.factor = triangle(rows)
         #: Directions (free, all parameters) that are uncorrelated and one standard error long.
         self.axes = np.zeros((len(free), len(likelihood.params)))
         self.axes[:, free] = solve_upper(self.factor, np.eye(len(free))).T
 
-    def condition(self, constants: Array) -> float:
-        """The condition number of the information, once ``constants`` are partialled out."""
-        order = np.argsort(~np.isin(self.free, constants), kind="stable")
-        skip = int(np.isin(self.free, constants).sum())
-        factor = np.linalg.qr(self.factor[:, order])[1][skip:, skip:]
-        if not factor.size:
+    def condition(self, constants: Array, polynomials: list[Array]) -> float:
+        """
+        The condition number of the information at unit diagonal, less ``constants``.
+
+        The lags of a slow series are nearly collinear however well they determine their
+        polynomial, so the columns of each of the ``polynomials`` are made orthonormal first.
+        What remains is how nearly one term of the model can stand in for others.
+        """
+        constant = np.isin(self.free, constants)
+        order, skip = np.argsort(~constant, kind="stable"), int(constant.sum())
+        if skip == len(self.free):
             return 1.0
-        singular = np.linalg.svd(factor / np.linalg.norm(factor, axis=0), compute_uv=False)
+        factor = np.linalg.qr(self.factor[:, order])[1][skip:, skip:]
+        factor /= np.linalg.norm(factor, axis=0)
+        for positions in polynomials:
+            own = np.isin(self.free[~constant], positions)
+            if own.sum() > 1:
+                basis, singular, _ = np.linalg.svd(factor[:, own], full_matrices=False)
+                if singular[0] ** 2 < _DEPENDENT * singular[-1] ** 2:
+                    factor[:, own] = basis
+        singular = np.linalg.svd(factor, compute_uv=False)
         return float((singular[0] / max(singular[-1], 1e-16)) ** 2)
 
     def _observed(self, score: Callable[[Array], Array]) -> Array:
         """Minus the derivative of a score, in the basis ``axes``."""
-        matrix = -directional(score, self.likelihood.params, self.axes) @ self.axes.T
+
+        def differenced(stretch: float) -> Array:
+            slopes = directional(score, self.likelihood.params, stretch * self.axes)
+            return -slopes @ self.axes.T / stretch
+
+        matrix = differenced(1.0)
+        # Slow poles amplify rounding, which shows as asymmetry. Longer steps then do better.
+        if _asymmetry(matrix) > _ASYMMETRY:
+            matrix = min(matrix, differenced(_STRETCH), key=_asymmetry)
         return (matrix + matrix.T) / 2
 
     def _straight_score(self, params: Array) -> Array:
@@ -118,22 +152,49 @@ class Curvature:
         """The Hessian with respect to the free parameters."""
         return -self.factor.T @ self._observed(self.likelihood.score_at) @ self.factor
 
-    def covariance(self, kind: str, constants: Array) -> Covariance:
-        """The covariance of one of ``COV_TYPES``."""
-        condition = self.condition(constants) if len(self.free) else 1.0
-        inner = np.eye(len(self.free))
-        if kind != "gauss-newton" and len(self.free) and condition < 1e18:
-            if kind != "oim":
-                scores = directional(self._straight_terms, self.likelihood.params, self.axes)
-                outer = scores @ scores.T
-            information = outer if kind == "opg" else self._observed(self._straight_score)
-            if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-6:
-                inner = np.linalg.inv(information)
-            elif kind != "robust":
-                kind = "gauss-newton"
-            if kind == "robust":
-                inner = inner @ outer @ inner
-        elif len(self.free):
-            kind = "gauss-newton"
-        matrix = self.axes.T @ inner @ self.axes
-        return Covariance((matrix + matrix.T) / 2, kind, condition)
+    def _outer(self, stretch: float = 1.0) -> Array:
+        """The outer product of the rows' scores, in the basis ``axes``."""
+        scores = directional(self._straight_terms, self.likelihood.params, stretch * self.axes)
+        return scores @ scores.T / stretch**2
+
+    def _sandwich(self, condition: float, noisy: bool) -> Array:
+        """The robust covariance in the basis ``axes``, where Gauss-Newton's information is I."""
+        if noisy and condition < _DIFFERENTIABLE:
+            bread = _inverse(self._observed(self._straight_score))
+            return self._outer() if bread is None else bread @ self._outer() @ bread
+        with np.errstate(over="ignore", invalid="ignore"):
+            outer = self._outer(1.0 if noisy else _STRETCH)
+        # No score moves along an axis that the data do not determine. That is no certainty.
+        lost = ~(np.isfinite(outer.diagonal()) & (outer.diagonal() > _LEAST_SHARE))
+        outer[lost] = outer[:, lost] = 0.0
+        return outer + np.diag(lost)
+
+    def covariance(self, kind: str, condition: float, noisy: bool = True) -> Covariance:
+        """The covariance of one of ``COV_TYPES``; not ``noisy`` means errors near rounding."""
+        inner = None
+        if not len(self.free):
+            inner = np.zeros((0, 0))
+        elif kind == "robust":
+            inner = self._sandwich(condition, noisy)
+        elif kind != "gauss-newton" and noisy and condition < _DIFFERENTIABLE:
+            inner = _inverse(
+                self._outer() if kind == "opg" else self._observed(self._straight_score)
+            )
+        if inner is None:
+            kind, inner = "gauss-newton", np.eye(len(self.free))
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix = self.axes.T @ inner @ self.axes
+            matrix = (matrix + matrix.T) / 2
+        if np.isinf(matrix).any():
+            raise DataError(OUT_OF_RANGE)
+        return Covariance(matrix, kind, condition)
+
+
+def _asymmetry(matrix: Array) -> float:
+    return float(np.abs(matrix - matrix.T).max(initial=0.0))
+
+
+def _inverse(information: Array) -> Array | None:
+    """The inverse of an information in the basis of the axes, if it is positive definite."""
+    usable = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > _LEAST_SHARE
+    return np.linalg.inv(information) if usable else None

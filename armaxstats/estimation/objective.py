@@ -9,7 +9,7 @@ import numpy as np
 from ..core.likelihood import Criterion, Evaluation
 from ..core.linalg import Array, solve_upper
 from ..core.sample import Sample
-from ..exceptions import SpecificationError
+from ..exceptions import LimitError, SpecificationError
 from .optimizer import Quadratic, tolerance_for
 from .region import Region
 
@@ -34,6 +34,7 @@ class Objective:
         base[list(fixed)] = list(fixed.values())
         self.sigma2 = fixed.get(spec.size - 1)
         self.criterion = Criterion(sample, method, self.linear)
+        self.criterion.check_memory(len(self.nonlinear))
         mirror = method == "exact" and self.sigma2 is None
         self.region = Region(spec, self.nonlinear, base, mirror, sample.n)
         self.restrain, self.fold = self.region.restrain, self.region.fold
@@ -53,6 +54,8 @@ class Objective:
         """The objective at ``theta``, or None where it is not defined."""
         try:
             trial = Trial(self, theta, self.criterion(self.region.expand(theta)))
+        except LimitError:
+            raise
         except SpecificationError:
             return None
         return trial if np.isfinite(trial.value) else None

@@ -115,24 +115,28 @@ class Forecasts:
         fit = self._fit
         dataset, first = fit.dataset, fit.spec.first
         n, m = len(dataset), len(dataset.outputs)
+        origin = self._origin(cut) if cut < stop else None
+        if origin is not None:
+            check_count(max(stop - n, 0), "steps after the sample", 0, MAX_STEPS)
+            size = (stop - cut) * fit.spec.forecast_series(len(origin.root))
+            check_size(size, "This forecast", "Ask for fewer steps.")
         future, ahead = inputs_from(dataset, exog, n, max(stop - n, 0), fit.delays)
         mean, variance = np.full((2, m, stop - start), np.nan)
         low, high = max(start, first), min(stop, cut)
         if low < high:
             for out, known in zip((mean, variance), fit.one_step):
                 out[:, low - start : high - start] = known[:, low - first : high - first]
-        if cut < stop:
-            origin = self._origin(cut)
+        if origin is not None:
             x = np.hstack([dataset.x[:, cut:stop], future]) if cut < n else future
             with np.errstate(over="ignore", invalid="ignore"):
                 center, spread = fit.project(fit.params, origin, x)
-                if parameters:
-                    slopes = directional(
+                for loading in fit.loadings if parameters else ():
+                    (slope,) = directional(
                         lambda vector: fit.project(*origin.unflatten(vector), x)[0],
                         origin.flatten(fit.params),
-                        fit.loadings,
+                        loading[np.newaxis],
                     )
-                    spread = spread + (slopes**2).sum(axis=0)
+                    spread = spread + slope**2
             for out, found in ((mean, center), (variance, spread)):
                 out[:, max(cut - start, 0) :] = _finite(found)[:, max(start - cut, 0) :]
         index = dataset.timeline.labels(start, stop, ahead)
@@ -280,7 +284,10 @@ class Forecasts:
         dataset, n = fit.dataset, len(fit.dataset)
         steps = check_count(nsimulations, "nsimulations", 1, MAX_STEPS)
         count = 1 if repetitions is None else check_count(repetitions, "repetitions", 1)
-        check_size(4 * steps * count, "This simulation", "Ask for fewer rows or repetitions.")
+        # Each path also carries its state, and its column's label.
+        extent = steps + fit.spec.n_states + 1
+        size = extent * count * fit.spec.path_series() + steps * fit.spec.forecast_series(0)
+        check_size(size, "This simulation", "Ask for fewer rows or repetitions.")
         key = 0 if anchor in (None, "start") else anchor
         position = n if anchor == "end" else self._position(key, "anchor")
         if position > n:

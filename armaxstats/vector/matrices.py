@@ -11,6 +11,8 @@ from ..exceptions import check_size
 
 def multiply(coef: Array, x: Array) -> Array:
     """coef(L)·x, starting at rest."""
+    # Callers hold x, the series that it was made of, and a solution beside these two arrays.
+    check_size(5 * x.size, "This model", "Use fewer rows, lags or outputs.")
     out = x @ coef[0].T
     for lag in range(1, min(len(coef), x.shape[-2])):
         if coef[lag].any():
@@ -65,6 +67,7 @@ def scale_by(coef: Array, scalar: Array) -> Array:
 def companion(coef: Array) -> Array:
     """The matrix whose eigenvalues are the zeros of det coef in z = 1/L."""
     m = coef.shape[1]
+    check_size(3 * (m * len(coef)) ** 2, "Finding the zeros", "Use shorter lags.")
     matrix = np.eye(m * (len(coef) - 1), k=-m)
     if len(matrix):
         matrix[:m] = -np.hstack(list(coef[1:]))

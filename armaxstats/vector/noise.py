@@ -10,6 +10,16 @@ from ..exceptions import SpecificationError
 from .matrices import divide, lower_band, multiply, solve_band
 
 
+def _stretch(m: int, q: int) -> int:
+    """The rows in a step of Takahashi's recursion: at least q, and 16 values to save overhead."""
+    return max(q, 16 // m, 1)
+
+
+def gradient_series(m: int, q: int) -> int:
+    """The memory of ``Exact.logdet_gradient``, in series (n, m): five stacks of blocks, a band."""
+    return (5 * _stretch(m, q) + q + 1) * m if q else 0
+
+
 class DirectStart:
     """Errors before the first row are zero. Series are (..., n, m)."""
 
@@ -74,7 +84,7 @@ class Exact(DirectStart):
         """The sums (q + 1, m, m) of Ω⁻¹'s blocks on each diagonal, by Takahashi's recursion."""
         m, q = self.m, self.q
         # Stretches longer than q rows make the factor block bidiagonal.
-        rows = max(q, 16 // m, 1)
+        rows = _stretch(m, q)
         size, count = rows * m, -(-self.n // rows)
         band = np.zeros((len(self.band) + 1, count * size))
         offsets, columns = np.indices(self.band.shape, sparse=True)
@@ -98,6 +108,8 @@ class Exact(DirectStart):
         return np.array([table.trace(-lag, 0, 2) for lag in range(q + 1)])
 
     def logdet_gradient(self) -> tuple[Array, Array]:
+        if not self.q:
+            return super().logdet_gradient()
         # d log|Ω| = tr(Ω⁻¹·dΩ), and Ω's block at lag k is Σ_j C[j + k]·Σ·C[j]ᵀ.
         sums, ma = self._inverse_sums(), self.ma
         weighted = np.array(

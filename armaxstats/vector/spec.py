@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..core.equation import trend_rows
-from ..core.lags import parse_lags
+from ..core.lags import MAX_PARAMS, parse_lags
 from ..core.linalg import Array, lag_window
-from ..core.spec import MAX_PARAMS, TRENDS, Specification, check_unique
+from ..core.spec import TRENDS, Specification, check_unique
 from ..exceptions import check_choice, check_count
 from .matrices import scale_by
 
@@ -41,8 +41,11 @@ class VectorSpecification:
         self.first, self.memory, self.n_trend = scalar.first, scalar.memory, scalar.n_trend
         self.p, self.q = scalar.ar.degree, scalar.ma.degree
         m = self.m = len(outputs)
-        check_count(
-            m * m * len(self.ar_lags + self.ma_lags), "The number of parameters", 0, MAX_PARAMS
+        # Counted before any name is made: each equation, then the covariance.
+        each = scalar.size - 1 + (m - 1) * len(self.ar_lags)
+        each += (m - 1) * len(self.ma_lags) * (ma_form == "full")
+        self.size = check_count(
+            m * each + m * (m + 1) // 2, "The number of parameters", 1, MAX_PARAMS
         )
         kept = ("ar", "exog_lags", "ma", "diff", "trend", "hold_back")
         self.keywords: dict[str, Any] = {
@@ -84,7 +87,6 @@ class VectorSpecification:
             f"sigma2{suffixes[i]}" if i == j else f"sigma{suffixes[j]}{suffixes[i]}"
             for i, j in zip(*self.sigma_cells)
         ]
-        self.size = check_count(len(self.names), "The number of parameters", 1, MAX_PARAMS)
         check_unique(self.names)
 
     def for_validation(self) -> VectorSpecification:
@@ -95,6 +97,27 @@ class VectorSpecification:
     def terms(self) -> dict[str, Array]:
         """The positions of the parameters of each term of each equation."""
         return {name: np.array(positions) for name, positions in self._terms.items()}
+
+    @property
+    def n_states(self) -> int:
+        """The length of the state for each output: past outputs, then past errors."""
+        return self.delta.degree + self.p + self.q
+
+    def forecast_series(self, states: int) -> int:
+        """How many series of a forecast's length it holds, with this many uncertain ``states``."""
+        m = self.m
+        # The impulse responses with their pulses, and the band of A·Δ that they are solved with.
+        responses = m * m * (3 + self.p + self.delta.degree)
+        return responses + 4 * len(self.inputs) + self.linear.shape[1] + m * (6 + 5 * states)
+
+    def path_series(self) -> int:
+        """How many series of a simulation's length it holds for each path."""
+        return 6 * self.m
+
+    def polynomials(self) -> list[Array]:
+        """The positions of each equation's row of A, and of its row of C."""
+        ar = self.linear[:, self.n_trend : self.n_trend + self.m * len(self.ar_lags)]
+        return [*ar, *self.ma_index.reshape(self.m, -1)]
 
     def ar(self, params: Array) -> Array:
         """A (p + 1, m, m)."""
