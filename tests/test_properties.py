@@ -1,9 +1,9 @@
 """Whatever the specification, index and scale: finite results, or one of our own errors."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from armaxstats import ARMAXError, PolynomialModel, VectorARMAX
 
@@ -30,6 +30,11 @@ SHAPES = [
 ]
 
 
+#: The calls of `use` that may be refused: "ds" and "bc" residuals (gaps, zeros on the circle),
+#: `compare` (an unstable A, few rows) and `input_response` (no input).
+REFUSABLE = (3, 4, 8, 9, 10)
+
+
 def use(results, x):
     """Calls that give numbers, each of which may be refused."""
     yield lambda: [results.llf, results.aic, *results.params, *results.bse]
@@ -51,7 +56,8 @@ def use(results, x):
         yield results.resid_ccf
 
 
-def exercise(seed):
+def exercise(seed, answered):
+    """Fit and use a random model, and note for each call whether it was ``answered``."""
     rng = np.random.default_rng(seed)
 
     def pick(*options):
@@ -85,16 +91,26 @@ def exercise(seed):
         try:
             results = (VectorARMAX if vector else PolynomialModel)(y, x, **orders).fit(**options)
         except ARMAXError:
+            answered["short fit" if n < 25 else "fit"].append(False)
             return
+        answered["short fit" if n < 25 else "fit"].append(True)
         for number, call in enumerate(use(results, x)):
             try:
                 values = call()
             except ARMAXError:
+                answered[number].append(False)
                 continue
-            assert np.isfinite(np.asarray(values, dtype=float)).all(), (number, results, options)
+            answered[number].append(True)
+            assert np.isfinite(np.asarray(values, dtype=float)).all(), (seed, number, results)
 
 
-@settings(max_examples=100)
-@given(st.integers(0, 10**6))
-def test_finite_results_or_our_own_error(seed):
-    exercise(seed)
+def test_finite_results_or_our_own_error():
+    answered = defaultdict(list)
+    for seed in range(100):
+        exercise(seed, answered)
+    # Refusing is no way to pass. Short or collinear data and gaps account for some refusals.
+    shares = {call: np.mean(outcomes) for call, outcomes in answered.items()}
+    assert len(shares) == 18
+    assert shares.pop("short fit") > 0.1
+    for call, share in shares.items():
+        assert share > 0.5 if call in ("fit", *REFUSABLE) else share == 1, call

@@ -22,6 +22,7 @@ from armaxstats import (
 )
 
 from ..cases import LECTURE_PARAMS, cases, knudsen_model, lecture, lecture_fit, quietly
+from ..dense import ma_deviance
 
 
 @pytest.mark.parametrize("method", ["exact", "bc", "ds"])
@@ -142,6 +143,8 @@ def test_a_converged_fit_of_any_specification_is_stationary(case):
     with quietly():
         results = case.model.fit(starts=1, cov_type="gauss-newton")
         assert results.llf >= case.model.loglike(case.model.start_params) - 1e-8
+        assert results.mle_retvals["converged"]
+        # Only an optimum at the edge of the stable region has another message, and a slope.
         if results.mle_retvals["message"] == "converged":
             score = case.model.score(results.params)
             assert_allclose(score * results.bse.clip(upper=1), 0, atol=0.01)
@@ -173,11 +176,21 @@ def test_fixing_at_zero_is_leaving_out():
 def test_fixed_values_outside_the_usual_region():
     y, u = lecture(200)
     with pytest.warns(UnitRootWarning):
-        assert ARMAX(y, u, ar=2, exog_lags=2, ma=2).fit(fixed={"ma.L2": 1.5}).llf < 0
+        held = ARMAX(y, u, ar=2, exog_lags=2, ma=2).fit(fixed={"ma.L2": 1.5})
+    lags = [y.shift(1), y.shift(2), u, u.shift(1), u.shift(2)]
+    rows = np.array([np.ones(200), *lags, y])[:, 2:]
+
+    def profile(theta):
+        return -ma_deviance(rows, [theta, 1.5]) / 2
+
+    assert held.llf == pytest.approx(profile(held.params["ma.L1"]), abs=1e-6)
+    assert held.llf > max(map(profile, np.linspace(-5, 5, 101)))
     with pytest.raises(SpecificationError, match="stationary"):
         BoxJenkins(y, noise_ar=1, ma=1).fit(fixed={"noise_ar.L1": 1.2})
     ramp = OutputError(y + u.cumsum(), u, denominator=1).fit(fixed={"u.den.L1": 1})
+    # With F = 1 − L it is a regression on the running sum; the start-up repeats the constant.
     assert ramp.mle_retvals["converged"]
+    assert ramp.params["u.L0"] == pytest.approx(np.polyfit(u.cumsum(), y + u.cumsum(), 1)[0])
 
 
 def test_start_params():

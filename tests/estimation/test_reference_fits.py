@@ -51,7 +51,7 @@ def test_best_known_optima(name, starts):
         )
     assert results.nobs == nobs
     assert results.mle_retvals["converged"]
-    assert results.llf > (6039 if (name, starts) == ("daisy_robot_arm", None) else best - 0.01)
+    assert results.llf == pytest.approx(best, abs=1e-3)
 
 
 def test_gas_furnace_armax():
