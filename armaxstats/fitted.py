@@ -10,11 +10,11 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from .alerts import ConvergenceWarning, IdentificationWarning, warn
+from .alerts import ARMAXWarning, ConvergenceWarning, IdentificationWarning, warn
 from .core.linalg import Array
 from .core.origin import Origin
-from .data.columns import label_text
 from .data.dataset import Dataset
+from .data.labels import label_text
 from .estimation.covariance import Covariance, Curvature, directional
 from .exceptions import SpecificationError, check_choice, check_count, check_flag
 
@@ -56,7 +56,10 @@ class Fitted(ABC):
 
     residual_methods: ClassVar[tuple[str, ...]]
     #: The lazy values that stand in for the data once those are removed.
-    KEPT: ClassVar = ("nobs", "llf", "mse", "n_startup", "span", "covariance", "origin", "loadings")
+    KEPT: ClassVar = (
+        *("nobs", "llf", "mse", "n_startup", "span", "notes"),
+        *("covariance", "origin", "loadings"),
+    )
 
     @property
     @abstractmethod
@@ -120,6 +123,36 @@ class Fitted(ABC):
             "starts, or lower the orders."
         )
         return [(message, ConvergenceWarning), *self.cautions()]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The messages of the ``warnings``."""
+        return [message for message, _ in self.warnings()]
+
+    def _fed_back(self) -> dict[str, int]:
+        """The inputs that are made from an output, each with the rows that it lags behind."""
+        made = {} if self.dataset.formula is None else self.dataset.formula.output_delays
+        lags = {item.name: item.lags[0] for item in self.spec.inputs if item.lags}
+        return {name: delay + lags[name] for name, delay in made.items() if name in lags}
+
+    def refuse_lookahead(self, steps: int) -> None:
+        """Refuse to predict so far ahead that an input holds the outputs which are predicted."""
+        for name, lag in self._fed_back().items():
+            if steps > lag:
+                raise SpecificationError(
+                    f"The input {name!r} is made from the output, so predicting more than "
+                    f"{max(lag, 0)} rows ahead would read the outputs that are to be predicted. "
+                    "Give the output's lags as ar= instead of in the formula."
+                )
+
+    def warn_of_feedback(self) -> None:
+        """Warn that responses leave out the path through any input that is made from an output."""
+        if names := list(self._fed_back()):
+            warn(
+                f"The input {names[0]!r} is made from the output, but responses and gains hold it "
+                "fixed. Give the output's lags as ar= instead of in the formula.",
+                ARMAXWarning,
+            )
 
     def announce(self) -> None:
         """Issue the warnings of a new fit."""
@@ -291,9 +324,14 @@ class Fitted(ABC):
         other.covariance = self.covariance
         return other
 
+    def continued(self: F, dataset: Dataset) -> F:
+        """The fit on a sample that has grown, with nothing fitted to the new rows."""
+        return replace(self, dataset=dataset, estimated=False, hidden=0)
+
     def without_data(self: F) -> F:
         """A copy that keeps just the last rows, and what was computed from the others."""
-        small = replace(self, dataset=self.dataset.tail(self.spec.memory))
+        # Continuing the calendar can take two labels: the last may fall on a clock change.
+        small = replace(self, dataset=self.dataset.tail(max(self.spec.memory, 2)))
         vars(small).update({name: getattr(self, name) for name in self.KEPT})
         return small
 

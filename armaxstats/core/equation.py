@@ -12,12 +12,6 @@ from .polynomials import Operator, convolve
 from .sample import Sample
 
 
-def trend_rows(count: int, first: int, stop: int) -> list[Array]:
-    """The constant and the time trend, which is 1 at the first row of the data."""
-    rows = [np.broadcast_to(1.0, stop - first)]
-    return rows[:count] if count < 2 else [*rows, np.arange(first + 1.0, stop + 1.0)]
-
-
 def gap_rows(coef: Array, positions: Array, n: int) -> Array:
     """How v (gaps, n) responds to a unit change of the output at each position."""
     rows = np.zeros((len(positions), n))
@@ -69,7 +63,7 @@ class Equation:
     def regressors(self) -> dict[int, Array]:
         """The regressors of the trend and of every B, by parameter position."""
         sample = self.sample
-        rows = dict(enumerate(trend_rows(self.spec.n_trend, sample.first, len(sample.y))))
+        rows = dict(enumerate(self.spec.trend_rows(sample.first, len(sample.y))))
         for item, (path, _) in zip(self.spec.inputs, self.paths):
             rows.update(zip(item.index.tolist(), lag_window(path, item.lags, self.offset)))
         return rows
@@ -115,7 +109,7 @@ class Equation:
         """trend + Σ (B/F)·Δx, on the modelled rows."""
         sample = self.sample
         total = np.zeros(sample.n)
-        for value, row in zip(params, trend_rows(self.spec.n_trend, sample.first, len(sample.y))):
+        for value, row in zip(params, self.spec.trend_rows(sample.first, len(sample.y))):
             total += value * row
         for number in range(len(self.poles)):
             total += self.contribution(number, params, startup)

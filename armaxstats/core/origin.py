@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .equation import Equation, trend_rows
+from .equation import Equation
 from .kalman import State
 from .likelihood import Evaluation
 from .linalg import Array
@@ -61,7 +61,7 @@ def future_forcing(spec: Specification, params: Array, origin: Origin, x: Array)
     steps = x.shape[1]
     total = np.zeros(steps)
     for value, row in zip(
-        params, trend_rows(spec.n_trend, origin.position, origin.position + steps)
+        params, spec.trend_rows(origin.position, origin.position + steps)
     ):
         total += value * row
     changes = spec.delta.multiply(np.hstack([origin.x, x]))

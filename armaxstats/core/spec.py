@@ -141,7 +141,10 @@ class Specification:
         trend: str | None = None,
         hold_back: int | None = None,
         input_start: Any = "estimate",
+        trend_offset: int = 0,
     ) -> None:
+        #: The rows that the time trend has counted before the first row of the data.
+        self.trend_offset = int(trend_offset)
         self.diff = parse_differences(diff)
         self.delta = differences(self.diff)
         default_trend = "n" if self.diff else "c"
@@ -204,6 +207,7 @@ class Specification:
             "trend": self.trend,
             "hold_back": self.hold_back,
             "input_start": {i.name: i.start for i in self.inputs},
+            "trend_offset": self.trend_offset,
         }
 
     def replace(self, **changes: Any) -> Specification:
@@ -214,10 +218,25 @@ class Specification:
         """The specification for another record, of whose start nothing is known."""
         return self.replace(input_start="estimate", hold_back=None)
 
+    def trend_rows(self, first: int, stop: int) -> list[Array]:
+        """The constant and the time trend, which is 1 at the first row of the sample."""
+        rows = [np.broadcast_to(1.0, stop - first)][: self.n_trend]
+        time = self.trend_offset + 1.0
+        return rows if self.n_trend < 2 else [*rows, np.arange(time + first, time + stop)]
+
+    @property
+    def n_past(self) -> int:
+        """How many earlier outputs A·Δ reaches."""
+        return self.delta.degree + self.ar.degree
+
+    def ar_inside(self, params: Array, radius: float) -> bool:
+        """Whether every zero of A is inside the circle of this radius."""
+        return self.ar.operator(params).inside(radius)
+
     @property
     def n_states(self) -> int:
         """The length of the state: past outputs, then past noise."""
-        return self.delta.degree + self.ar.degree + max(self.ma.degree, self.noise_ar.degree)
+        return self.n_past + max(self.ma.degree, self.noise_ar.degree)
 
     def forecast_series(self, states: int) -> int:
         """How many series of a forecast's length it holds. Its ``states`` come in chunks."""

@@ -122,23 +122,27 @@ def _follows(own: Timeline, other: Timeline) -> bool:
     return bool(last < first and first == own.future(1)[0])
 
 
-def _fitted_start(fit: Fitted, horizon: int | None) -> tuple[int, float]:
-    """How many start-up values a comparison fits, and the share of them that each row passes on."""
+def _start_size(fit: Fitted, horizon: int | None) -> int:
+    """How many start-up values a comparison fits: the state of each 1/F, and in a simulation y."""
+    spec = fit.spec
+    return sum(item.denominator.degree for item in spec.inputs) + spec.n_past * (horizon is None)
+
+
+def _start_fades(fit: Fitted, horizon: int | None, rows: int) -> bool:
+    """Whether the effect of those values dies out early in this many rows."""
     spec, params = fit.spec, fit.params
-    count = sum(item.denominator.degree for item in spec.inputs)
-    slowest = max([0.0] + [item.denominator.operator(params).radius() for item in spec.inputs])
-    if horizon is None:
-        count += fit.n_past
-        slowest = max(slowest, 1.0 if spec.diff else fit.ar_radius)
-    return count, slowest
+    radius = _FADED ** (4 / max(rows, _start_size(fit, horizon), 1))
+    if horizon is None and (spec.diff or not spec.ar_inside(params, radius)):
+        return False
+    return all(item.denominator.operator(params).inside(radius) for item in spec.inputs)
 
 
 def _needs_the_sample(fit: Fitted, rows: int, horizon: int | None) -> bool:
     """Whether starting afresh on this many rows would use up, or be fitted to, much of them."""
-    left, (count, slowest) = rows - fit.spec.memory, _fitted_start(fit, horizon)
-    if left < (1 - _TOO_MUCH) * rows or count > _NOTICEABLE * left:
+    left = rows - fit.spec.memory
+    if left < (1 - _TOO_MUCH) * rows or _start_size(fit, horizon) > _NOTICEABLE * left:
         return True
-    return slowest > _FADED ** (4 / left)
+    return not _start_fades(fit, horizon, left)
 
 
 def _continuation(fit: Fitted, rows: Dataset, horizon: int | None) -> Array:
@@ -158,7 +162,7 @@ def _continuation(fit: Fitted, rows: Dataset, horizon: int | None) -> Array:
 def _afresh(fit: Fitted, horizon: int | None) -> Array:
     """The model's output on its own rows, from the start-up that fits them best."""
     rows = int(np.isfinite(fit.dataset.y[0, fit.spec.first :]).sum())
-    count = _fitted_start(fit, horizon)[0]
+    count = _start_size(fit, horizon)
     if count > _TOO_MUCH * rows:
         raise DataError(
             f"The start-up has {count} values to fit and there are only {rows} rows to score, so "
@@ -175,7 +179,7 @@ def _predict(fit: Fitted, other: Dataset | None, horizon: int | None) -> tuple[D
     """The rows to score, the sample's unless ``other`` is given, and the output for their last."""
     if other is None:
         fit.require_data()
-        if not fit.hidden or _fitted_start(fit, horizon)[1] < _FADED ** (4 / fit.hidden):
+        if not fit.hidden or _start_fades(fit, horizon, fit.hidden):
             return fit.dataset, _afresh(fit, horizon)
         # The results of extend stand for the rows that came after a sample.
         known = fit.dataset.head(fit.first)

@@ -117,6 +117,7 @@ class Forecasts:
         n, m = len(dataset), len(dataset.outputs)
         origin = self._origin(cut) if cut < stop else None
         if origin is not None:
+            fit.refuse_lookahead(stop - cut)
             check_count(max(stop - n, 0), "steps after the sample", 0, MAX_STEPS)
             size = (stop - cut) * fit.spec.forecast_series(len(origin.root))
             check_size(size, "This forecast", "Ask for fewer steps.")
@@ -299,6 +300,7 @@ class Forecasts:
         paths = np.empty((count, len(dataset.outputs), steps))
         paths[:, :, :given] = dataset.y[:, position : position + given]
         if given < steps:
+            fit.refuse_lookahead(steps - given)
             origin = self._origin(position + given)
             history = np.hstack([origin.x, x[:, :given]])[:, given:]
             with np.errstate(over="ignore", invalid="ignore"):

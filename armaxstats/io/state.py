@@ -27,7 +27,7 @@ from .files import DAMAGE, damaged
 VERSION = 2
 
 _OPTIONS = ("method", "estimated", "cov_type", "retvals", "settings", "hidden")
-_FIGURES = ("nobs", "llf", "mse", "n_startup", "span")
+_FIGURES = ("nobs", "llf", "mse", "n_startup", "span", "notes")
 # On longer samples a covariance that no one has asked for would make saving slower than fitting.
 _LONG = 50_000
 
@@ -202,7 +202,7 @@ def rebuild(state: dict[str, Any], models: Mapping[str, Any]) -> tuple[Any, Fitt
             matrix = unpack_array(covariance["matrix"])
             fit.covariance = Covariance(**{**covariance, "matrix": matrix})
         if kept is not None:
-            vars(fit).update({name: kept[name] for name in _FIGURES})
+            vars(fit).update({name: kept[name] for name in _FIGURES if name in kept})
             origin = {name: unpack_array(part) for name, part in kept["origin"].items()}
             fit.origin, fit.loadings = (
                 Origin(len(dataset), **origin),

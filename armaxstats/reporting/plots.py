@@ -228,7 +228,7 @@ class Plots(Verdicts, Responses, Forecasts):
         rows = max(50, 4 * len(frame)) if history is None else check_count(history, "history", 1)
         dataset = self._fit.dataset.tail(rows)
         fig, (panel, *_) = make_axes(1, 1, fig, ax)
-        time = time_axis(panel, dataset.timeline.index.append(frame.index))
+        time = time_axis(panel, dataset.timeline.extended(frame.index).index)
         past, ahead = time[: -len(frame)], time[-len(frame) :]
         panel.plot(past, dataset.y[0], color="0.3", linewidth=1, label="observed")
         panel.plot(

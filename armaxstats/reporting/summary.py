@@ -109,7 +109,7 @@ def legend(fit: Fitted) -> list[str]:
     """The lines that say what d() and t are, if the equations use them."""
     factors = "".join(f"(1 - L^{lag})" if lag > 1 else "(1 - L)" for lag in fit.spec.diff)
     lines = [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
-    return lines + ["  t = 1 at the first row of the data"] * (fit.spec.n_trend == 2)
+    return lines + [f"  t = {fit.spec.trend_offset + 1} at the first row of the data"] * (fit.spec.n_trend == 2)
 
 
 def overview(results: Any) -> Table:
@@ -183,7 +183,7 @@ def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[T
 
 def general_notes(fit: Fitted) -> list[str]:
     """The warnings about a fit, and where its parameters come from."""
-    notes = [message for message, _ in fit.warnings()]
+    notes = list(fit.notes)
     if (message := fit.covariance_caution(fit.covariance)) is not None:
         notes.append(message)
     notes = [f"Warning: {note}" for note in notes]

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.equation import trend_rows
 from ..core.lags import MAX_PARAMS, parse_lags
 from ..core.linalg import Array, lag_window
 from ..core.spec import TRENDS, Specification, check_unique
 from ..exceptions import check_choice, check_count
-from .matrices import scale_by
+from .matrices import radius, scale_by
 
 
 class VectorSpecification:
@@ -39,6 +38,8 @@ class VectorSpecification:
         scalar = Specification(inputs, ar=self.ar_lags, ma=self.ma_lags, **shared)
         self.inputs, self.diff, self.delta = scalar.inputs, scalar.diff, scalar.delta
         self.first, self.memory, self.n_trend = scalar.first, scalar.memory, scalar.n_trend
+        self.n_past, self.trend_offset = scalar.n_past, scalar.trend_offset
+        self.trend_rows = scalar.trend_rows
         self.p, self.q = scalar.ar.degree, scalar.ma.degree
         m = self.m = len(outputs)
         # Counted before any name is made: each equation, then the covariance.
@@ -47,7 +48,7 @@ class VectorSpecification:
         self.size = check_count(
             m * each + m * (m + 1) // 2, "The number of parameters", 1, MAX_PARAMS
         )
-        kept = ("ar", "exog_lags", "ma", "diff", "trend", "hold_back")
+        kept = ("ar", "exog_lags", "ma", "diff", "trend", "hold_back", "trend_offset")
         self.keywords: dict[str, Any] = {
             **{key: scalar.keywords[key] for key in kept},
             "ma_form": ma_form,
@@ -89,10 +90,17 @@ class VectorSpecification:
         ]
         check_unique(self.names)
 
+    def replace(self, **changes: Any) -> VectorSpecification:
+        """A copy with some keywords changed."""
+        return VectorSpecification(*self._columns, **{**self.keywords, **changes})
+
     def for_validation(self) -> VectorSpecification:
         """The specification for another record."""
-        keywords: dict[str, Any] = {**self.keywords, "hold_back": None}
-        return VectorSpecification(*self._columns, **keywords)
+        return self.replace(hold_back=None)
+
+    def ar_inside(self, params: Array, bound: float) -> bool:
+        """Whether every zero of det A is inside the circle of this radius."""
+        return radius(self.ar(params)) < bound
 
     def terms(self) -> dict[str, Array]:
         """The positions of the parameters of each term of each equation."""
@@ -157,7 +165,7 @@ class VectorSpecification:
     def regressors(self, y: Array, x: Array, first: int, origin: int = 0) -> Array:
         """The rows that every equation regresses on, from column ``first`` of y and x on."""
         n, dy = y.shape[1], self.delta.multiply(y)
-        rows = trend_rows(self.n_trend, origin + first, origin + n)
+        rows = self.trend_rows(origin + first, origin + n)
         rows += [row for block in lag_window(dy, self.ar_lags, first) for row in block]
         for item, dx in zip(self.inputs, self.delta.multiply(x)):
             rows += lag_window(dx, item.lags, first)

@@ -32,7 +32,8 @@ def test_a_formula_is_the_model_of_its_columns():
     expected = plain.append(np.log(DATA["y"].iloc[120:]), x).llf
     assert found.append(DATA.iloc[120:]).llf == pytest.approx(expected)
     assert found.append(DATA["y"].iloc[120:], FUTURE).llf == pytest.approx(expected)
-    assert found.t_test("C(shift)[T.late].L0 = u:w.L1").pvalue > 0
+    contrast = found.t_test("C(shift)[T.late].L0 = u:w.L1")
+    assert contrast.pvalue == pytest.approx(plain.t_test("late.L0 = product.L1").pvalue, rel=1e-4)
 
 
 def test_the_intercept():
