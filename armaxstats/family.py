@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .core import lags
+from .data.differences import read_differences
 from .models import PolynomialModel
 
 __all__ = ["ARMAX", "ARX", "FIR", "BoxJenkins", "OutputError"]
@@ -222,6 +223,11 @@ class BoxJenkins(PolynomialModel):
         -------
         BoxJenkins
         """
+        for name, orders in (("d", order), ("D", seasonal_order)):
+            if lags.is_sequence(orders) and len(orders) > 1:
+                read_differences(
+                    orders[1], name, "seasonal_order=(P, 1, Q, {0}), which is diff=[{0}]"
+                )
         keywords = lags.from_arima(order, seasonal_order)
         if trend == "t" and keywords["diff"] == [1]:
             trend = "c"

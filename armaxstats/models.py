@@ -14,9 +14,11 @@ from .core.linalg import Array
 from .core.sample import Sample
 from .core.spec import Specification
 from .data.dataset import Dataset, read_dataset, refuse_constant, single_output
+from .data.differences import read_differences
 from .estimation.covariance import COV_TYPES
 from .estimation.fit import estimate
 from .estimation.objective import Objective
+from .estimation.rank import refuse_still
 from .estimation.start import first_point
 from .exceptions import SpecificationError, check_choice
 from .face.model import BaseModel, refuse_keywords
@@ -97,6 +99,7 @@ class PolynomialModel(BaseModel):
         refuse_keywords(type(self), arguments["unknown"])
         dataset = single_output(read_dataset(arguments["endog"], arguments["exog"]))
         keywords = {key: value for key, value in arguments.items() if key not in skipped}
+        keywords["diff"] = read_differences(keywords["diff"])
         self._attach(self._specify(dataset, keywords), dataset)
         self._sample()
         asked = keywords["exog_lags"]
@@ -195,6 +198,7 @@ class PolynomialModel(BaseModel):
             start_params = [*start_params, 1.0]
         start = None if start_params is None else self._vector(start_params, "start_params")
         sample = self._sample()
+        refuse_still(self._spec, self._dataset.outputs, self._dataset.y)
         found = estimate(
             sample, method, held, start, settings["starts"], settings["maxiter"], local
         )

@@ -20,6 +20,7 @@ from .core.spec import Specification
 from .data.dataset import Dataset
 from .estimation.covariance import directional
 from .estimation.objective import Objective
+from .estimation.rank import has_pair, unpaired_message
 from .estimation.signs import evidence
 from .exceptions import DataError, SpecificationError
 from .fitted import EXPLOSIVE, OVERFLOW, Fitted
@@ -31,6 +32,13 @@ class Cancellation(NamedTuple):
     distance: float
     keyword: str
     doubtful: bool
+
+
+def invertibility_advice(spec: Any) -> str:
+    """What to do about a zero of C on the unit circle."""
+    if spec.diff:
+        return "Difference less, or lower ma."
+    return "Lower ma; or, if you differenced the data yourself, pass their levels."
 
 
 def make_sample(spec: Specification, dataset: Dataset, unknowns: int = 0) -> Sample:
@@ -218,13 +226,32 @@ class ScalarFit(Fitted):
         """Whether a block has a zero that this many rows cannot tell from the unit circle."""
         return not block.operator(self.params).inside(self.circle)
 
+    def _unpaired(self) -> list[str]:
+        """The estimated lags of A, D and C that no pair of observed rows informs."""
+        spec, dataset = self.spec, self.dataset
+        seen = (
+            np.ones(len(dataset), bool) if dataset.timeline.dropped else np.isfinite(dataset.y[0])
+        )
+        recursive = bool(spec.ar.degree or spec.noise_ar.degree or spec.diff)
+        return [
+            spec.names[position]
+            for block in (spec.ar, spec.noise_ar, spec.ma)
+            for factor in block.factors
+            for lag, position in zip(factor.lags.tolist(), factor.index.tolist())
+            # A alone reaches back into the rows that are set aside.
+            if position not in self.fixed
+            and not has_pair(seen[spec.first - lag * (block is spec.ar) :], lag, recursive)
+        ]
+
     def cautions(self) -> list[tuple[str, Any]]:
         spec = self.spec
         found: list[tuple[str, Any]] = []
+        if self.estimated and (names := self._unpaired()):
+            found.append((unpaired_message(names), IdentificationWarning))
         if spec.ma.degree and self.on_circle(spec.ma):
             message = (
                 "C (ma) has a zero on or outside the unit circle, so its standard errors mean "
-                "little. This is common in short samples; otherwise difference less, or lower ma."
+                f"little. {invertibility_advice(spec)} This is common in short samples."
             )
             found.append((message, UnitRootWarning))
         edges = [("noise_ar", spec.noise_ar)] + [

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, lapack
 from ..core.linalg import Array, lag_window, lagged, solve_upper
 from ..estimation.fit import record
 from ..estimation.optimizer import Optimum, Point, Quadratic, distinct, tolerance_for
-from ..estimation.rank import first_dependency, refuse_collinear
+from ..estimation.rank import first_dependency, refuse_collinear, rounding
 from ..estimation.region import EDGE, pull_back
 from ..estimation.search import Local
 from ..exceptions import DataError, SpecificationError
@@ -114,16 +114,23 @@ def refuse_dependent(objective: VectorObjective, outputs: list[str]) -> None:
     """Refuse collinear regressors, and outputs that the others and the regressors determine."""
     sample, spec = objective.sample, objective.spec
 
-    def dependency(rows: Array, centre: bool) -> list[int]:
+    of_y, of_x = ([rounding(row) * bool(spec.diff) for row in s] for s in (sample.y, sample.x))
+    by_lag = [size for size, item in zip(of_x, spec.inputs) for _ in item.lags]
+    noise = np.array([0.0] * spec.n_trend + of_y * len(spec.ar_lags) + by_lag)
+
+    def dependency(rows: Array, sizes: Array, centre: bool) -> list[int]:
         means = rows.mean(axis=1) * (np.arange(len(rows)) > 0) * centre
-        return first_dependency(rows - means[:, np.newaxis], means)
+        return first_dependency(rows - means[:, np.newaxis], means, sizes)
 
     for positions, free in zip(spec.linear, objective.solved):
-        found = dependency(sample.regressors[free], bool(spec.n_trend and free[0]))
+        found = dependency(sample.regressors[free], noise[free], bool(spec.n_trend and free[0]))
         refuse_collinear([spec.names[positions[free][row]] for row in found])
-    shared = sample.regressors[objective.solved.all(axis=0)]
+    everywhere = np.asarray(objective.solved.all(axis=0))
+    shared = sample.regressors[everywhere]
     found = dependency(
-        np.vstack([shared, sample.target.T]), bool(spec.n_trend and objective.solved[:, 0].all())
+        np.vstack([shared, sample.target.T]),
+        np.append(noise[everywhere], of_y),
+        bool(spec.n_trend and everywhere[0]),
     )
     if names := [outputs[row - len(shared)] for row in found if row >= len(shared)]:
         raise DataError(

@@ -13,8 +13,10 @@ from ..core.linalg import Array, regress
 from ..core.moments import transient_length
 from ..core.origin import Origin
 from ..data.dataset import refuse_gaps
+from ..estimation.rank import unpaired_message
 from ..exceptions import DataError, SpecificationError, check_size
 from ..fitted import EXPLOSIVE, OVERFLOW, Fitted
+from ..scalar import invertibility_advice
 from . import matrices
 from .estimation import VectorObjective
 from .likelihood import VectorEvaluation, VectorSample
@@ -172,11 +174,15 @@ class VectorFit(Fitted):
         return np.inf if point is None else objective.evidence(point)
 
     def cautions(self) -> list[tuple[str, Any]]:
+        spec = self.spec
         found: list[tuple[str, Any]] = []
+        unpaired = spec.ma_index[spec.ma_cells[0] >= len(self.dataset) - spec.first]
+        if self.estimated and (names := [spec.names[j] for j in unpaired if j not in self.fixed]):
+            found.append((unpaired_message(names), IdentificationWarning))
         if matrices.radius(self.spec.ma(self.params)) > self.circle:
             message = (
                 "C (ma) has a zero on or outside the unit circle, so its standard errors mean "
-                "little. Difference less, or lower ma."
+                f"little. {invertibility_advice(spec)}"
             )
             found.append((message, UnitRootWarning))
         if self.spec.p and not self.dataset.timeline.dropped and self.evidence < 10:

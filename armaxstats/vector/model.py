@@ -8,7 +8,9 @@ import numpy as np
 
 from ..core.linalg import Array
 from ..data.dataset import Dataset, read_dataset, refuse_constant
+from ..data.differences import read_differences
 from ..estimation.covariance import COV_TYPES
+from ..estimation.rank import refuse_still
 from ..exceptions import DataError, SpecificationError, check_choice
 from ..face.model import BaseModel, refuse_keywords
 from ..face.optimizers import search_options
@@ -70,7 +72,7 @@ class VectorARMAX(BaseModel):
         refuse_keywords(type(self), unknown)
         dataset = read_dataset(endog, exog)
         lags = {"ar": ar, "exog_lags": exog_lags, "ma": ma, "ma_form": ma_form}
-        rest = {"diff": diff, "trend": trend, "hold_back": hold_back}
+        rest = {"diff": read_differences(diff), "trend": trend, "hold_back": hold_back}
         self._attach(self._specify(dataset, {**lags, **rest}), dataset)
         self._sample()
 
@@ -155,6 +157,7 @@ class VectorARMAX(BaseModel):
         local, settings = search_options(optimizer, maxiter, starts)
         held, sample = self._values(fixed, "fixed"), self._sample()
         start = None if start_params is None else self._vector(start_params, "start_params")
+        refuse_still(self._spec, self._dataset.outputs, self._dataset.y)
         objective = VectorObjective(sample, method, held)
         refuse_dependent(objective, self._dataset.outputs)
         options = (start, settings["starts"], settings["maxiter"], local)
