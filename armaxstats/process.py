@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from .core import moments, statespace
 from .core.autoregression import Autoregression
 from .core.equation import trend_rows
 from .core.linalg import Array
-from .core.polynomials import ONE, Operator
+from .core.polynomials import ONE, Operator, convolve
 from .core.spec import Specification
 from .core.statespace import StateSpace, pad
 from .data.dataset import Dataset
+from .data.differences import read_differences
 from .data.newdata import inputs_alone, other_sample
-from .data.timeline import Timeline
+from .data.timeline import MAX_STEPS, Timeline
 from .exceptions import DataError, SpecificationError, check_choice, check_count
 from .extras import require
 from .scalar import ScalarFit
@@ -58,6 +60,26 @@ def _lags(coef: Array, first: int = 1) -> list[int]:
 
 def _product(*factors: Array) -> Array:
     return reduce(np.convolve, factors, ONE)
+
+
+def _sample_time(dt: Any) -> float:
+    """``dt`` if it is positive. To SciPy and python-control, True is an unspecified one."""
+    if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
+        raise SpecificationError(
+            f"dt must be a positive number, the time between two rows; got {dt!r}. The process "
+            "is discrete, and has no continuous form."
+        )
+    return True if dt is True else float(dt)
+
+
+def _survives_product(*factors: Array) -> bool:
+    """Whether multiplying denominators out leaves their slowest pole where it was."""
+    poles = Operator(*factors)
+    if len(poles.factors) < 2:
+        return True
+    radius = poles.radius()
+    # Within 1% of its time constant; on the unit circle, within the rounding of a double root.
+    return abs(Operator(poles.coef).radius() - radius) < 0.01 * abs(1 - radius) + 1e-7
 
 
 class ARMAXProcess:
@@ -128,7 +150,7 @@ class ARMAXProcess:
             denominator={name: _lags(coef) for name, coef in f.items()},
             noise_ar=_lags(d),
             ma=_lags(c),
-            diff=diff,
+            diff=read_differences(diff),
             trend=("n", "c", "ct")[check_count(len(terms), "The length of trend", 0, 2)],
         )
         parts = [terms, -a[_lags(a)]]
@@ -213,10 +235,11 @@ class ARMAXProcess:
             wanted = f"exog, with the inputs {list(self._B)}" if self._B else "nobs"
             raise DataError(f"Say what to simulate: pass {wanted}.")
         if exog is None:
-            index = pd.RangeIndex(check_count(nobs, "nobs", 1))
+            index = pd.RangeIndex(check_count(nobs, "nobs", 1, MAX_STEPS))
             x = np.zeros((0, len(index)))
         else:
             x, index = inputs_alone(self._template(), exog)
+            check_count(len(index), "The number of rows of exog", 0, MAX_STEPS)
             if nobs is not None and nobs != len(index):
                 raise DataError(f"nobs is {nobs}, but exog has {len(index)} rows. Leave nobs out.")
         n, poles = len(index), Operator(self.A, self.D)
@@ -230,7 +253,7 @@ class ARMAXProcess:
             drift += value / self.A.sum() if settled else Operator(self.A).divide(value * row)
         y = self._spec.delta.divide(drift)
         for name, values in zip(self._B, x):
-            y += signal.lfilter(self._B[name], np.convolve(self.A, self._F[name]), values)
+            y += Operator(self.A, self._F[name]).divide(convolve(self._B[name], values))
         if not np.isfinite(y).all():
             raise SpecificationError("The process is unstable and overflows. Simulate fewer rows.")
         return pd.Series(y, index=index, name="y")
@@ -329,11 +352,22 @@ class ARMAXProcess:
         Returns
         -------
         StateSpace
+            If there are several denominators, each has a block of the state in that form.
         """
-        common = _product(self.A, *self._F.values())
-        if check_choice(form, "form", ("innovations", "shift-register")) != "innovations":
-            return statespace.shift_register_form(common, self._numerators())
+        noisy = check_choice(form, "form", ("innovations", "shift-register")) == "innovations"
         extra = _product(self.D, self._spec.delta.coef)
+        ratios = [(b, self._F[name]) for name, b in self._B.items()]
+        own = sum(len(f) > 1 for f in self._F.values())
+        bottoms = (self.A, extra if own else self.D) if noisy else (self.A,)
+        if own + sum(len(bottom) > 1 for bottom in bottoms) > 1:
+            if not noisy:
+                return statespace.block_form(statespace.shift_register_form, self.A, ratios)
+            # The noise enters as one more input, whose column of B is K.
+            s = statespace.block_form(statespace.observer_form, self.A, [*ratios, (self.C, extra)])
+            return StateSpace(s.A, s.B[:, :-1], s.C, s.D[:, :-1], s.B[:, -1:])
+        common = _product(self.A, *self._F.values())
+        if not noisy:
+            return statespace.shift_register_form(common, self._numerators())
         numerators = self._numerators(extra)
         length = max(map(len, numerators), default=1)
         inputs = np.array([pad(b, length) for b in numerators]).reshape(-1, length).T
@@ -397,6 +431,15 @@ class ARMAXProcess:
             functions.append((leading if len(leading) else np.zeros(1), pad(bottom, length)))
         return functions
 
+    def _needs_blocks(self) -> bool:
+        """Whether a transfer function's denominator cannot be multiplied out."""
+        return not all(_survives_product(self.A, f) for f in self._F.values() or [self.D])
+
+    def _matrices(self) -> tuple[Any, ...]:
+        """A, B, C and D of the response to the inputs, or to the noise if there is none."""
+        s = self.to_statespace("shift-register" if self._B else "innovations")
+        return (s.A, s.B, s.C, s.D) if self._B else (s.A, s.K, s.C, np.ones((1, 1)))
+
     def to_scipy(self, dt: float = 1.0) -> signal.dlti:
         """
         The response to the inputs (to the noise, if there is none) as a SciPy system.
@@ -404,16 +447,17 @@ class ARMAXProcess:
         Parameters
         ----------
         dt : float
-            The sample time.
+            The sample time, which is positive.
 
         Returns
         -------
         scipy.signal.dlti
-            A transfer function, or a state-space system if there are several inputs.
+            A transfer function; or a state-space system, if there are several inputs or if
+            rounding would move a pole of the product A·F.
         """
-        if len(self._B) > 1:
-            system = self.to_statespace("shift-register")
-            return signal.dlti(system.A, system.B, system.C, system.D, dt=dt)
+        dt = _sample_time(dt)
+        if len(self._B) > 1 or self._needs_blocks():
+            return signal.dlti(*self._matrices(), dt=dt)
         top, bottom = self._transfer_functions()[0]
         # The constructor would drop a numerator that is merely in small units.
         system = signal.dlti(1.0, bottom, dt=dt)
@@ -427,15 +471,19 @@ class ARMAXProcess:
         Parameters
         ----------
         dt : float
-            The sample time.
+            The sample time, which is positive.
 
         Returns
         -------
         control.TransferFunction
-            With one column for each input.
+            With one column for each input. It is a ``control.StateSpace`` if rounding would
+            move a pole of a product A·F.
         """
+        dt, control = _sample_time(dt), require("control", "control")
+        if self._needs_blocks():
+            return control.StateSpace(*self._matrices(), dt)
         tops, bottoms = zip(*self._transfer_functions())
-        return require("control", "control").TransferFunction([list(tops)], [list(bottoms)], dt)
+        return control.TransferFunction([list(tops)], [list(bottoms)], dt)
 
 
 def process_at(spec: Specification, params: Array) -> ARMAXProcess:

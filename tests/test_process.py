@@ -147,6 +147,13 @@ def test_state_space_round_trip():
         {"B": [1.5]},
         {"B": [0, 1e-20], "F": [1, -0.5]},
         {"B": {"u": [1, 2], "w": [0, 0, 3]}, "F": {"u": [1, -0.7]}, "D": [1, 0.4], "diff": 1},
+        {
+            "A": [1, -0.5],
+            "B": {"u": [1, 2], "w": [3], "v": [0, 1, 1]},
+            "F": {"u": [1, -0.7], "w": [1, 0.2, 0.3]},
+            "C": [1, 0.4],
+        },
+        {"B": {"u": [2], "w": [3], "v": [4]}, "F": {"u": [1, -0.7], "w": [1, 0.2]}},
     ],
 )
 def test_exports_have_the_processs_impulse_response(arguments):
@@ -179,3 +186,37 @@ def test_exports_have_the_processs_impulse_response(arguments):
     assert_allclose(
         markov(system.K, [[1]], system)[:, 0], noise.cumsum() if process.diff else noise, atol=1e-12
     )
+
+
+def test_slow_poles_stay_where_they_are_in_every_export():
+    pytest.importorskip("control")
+    poles = {"A": [0.9995, 0.998, 0.99], "u": [0.999, 0.997, 0.993], "w": [0.9985, 0.996]}
+    A, u, w = (np.poly(values) for values in poles.values())
+    one = ARMAXProcess(A, {"u": [0, 1]}, F={"u": u})
+    two = ARMAXProcess(A, {"u": [0, 1], "w": [0, 1]}, F={"u": u, "w": w})
+    for process in (one, two):
+        expected = sorted(pole for name in ("A", *process.B) for pole in poles[name])
+        forms = map(process.to_statespace, ("innovations", "shift-register"))
+        for system in (*forms, process.to_scipy(), process.to_control()):
+            found = np.linalg.eigvals(system.A)  # Those at zero are delays.
+            assert_allclose(np.sort(found[found != 0]), expected, atol=1e-8)
+    step = one.simulate(np.ones(60_000), rng=0) - one.simulate(np.zeros(60_000), rng=0)
+    assert_allclose(step.iloc[-1], 1 / np.prod(1 - np.array(poles["A"] + poles["u"])), rtol=1e-5)
+
+
+@pytest.mark.parametrize("dt", [0, -1, np.nan, np.inf, None, False, "1s"])
+def test_the_sample_time_is_positive(dt):
+    for export in (ARMAXProcess(**LECTURE).to_scipy, ARMAXProcess(**LECTURE).to_control):
+        with pytest.raises(SpecificationError, match="dt must be"):
+            export(dt)
+
+
+def test_requests_past_the_limits_are_refused():
+    long = ARMAXProcess(B={name: [0] * 9_000 + [1] for name in "abcd"})
+    for request in (
+        lambda: ARMAXProcess().simulate(nobs=2 * 10**7),
+        long.to_scipy,
+        ARMAXProcess(diff=[10_000] * 3).to_statespace,
+    ):
+        with pytest.raises(SpecificationError, match="limit"):
+            request()

@@ -18,8 +18,18 @@ from ..estimation.covariance import directional
 from ..exceptions import SpecificationError, check_count, check_fraction
 from ..fitted import Fitted
 from ..scalar import ScalarFit
+from .phase import continuous_phase
 
 MAX_RESPONSE = 10**6
+#: With their bands and the work behind those, more points than this do not fit in 4 GB.
+MAX_POINTS = 10**7
+
+
+def check_points(points: Any, name: str, curves: int) -> int:
+    """The number of steps or frequencies of each of ``curves`` responses, within the limits."""
+    count = check_count(points, name, 0, MAX_RESPONSE)
+    check_count(count * curves, f"{name} times the {curves} responses", 0, MAX_POINTS)
+    return count
 
 
 def with_bands(
@@ -30,8 +40,10 @@ def with_bands(
     deviations = fit.deviations
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         value = function(fit.params).ravel()
-        slopes = directional(lambda params: function(params).ravel(), fit.params, deviations)
-        se = np.sqrt((slopes.reshape(len(deviations), len(value)) ** 2).sum(axis=0))
+        variance = np.zeros(len(value))
+        for row in deviations:  # One at a time, so that memory does not grow with the parameters.
+            variance += directional(function, fit.params, row[np.newaxis]).ravel() ** 2
+        se = np.sqrt(variance)
         bands = {"lower": value - width * se, "upper": value + width * se}
     return pd.DataFrame({name: value, "se": se, **bands}, index=index)
 
@@ -74,7 +86,7 @@ class Responses:
         DataFrame
             ``response``, ``se``, ``lower`` and ``upper``, by input and lag 0..steps.
         """
-        count = check_count(steps, "steps", 0, MAX_RESPONSE) + 1
+        count = check_points(steps, "steps", len(self._fit.spec.inputs)) + 1
         signal = np.ones(count) if cumulative else np.eye(1, count)[0]
 
         def response(params: Array) -> Array:
@@ -136,13 +148,15 @@ class Responses:
         Returns
         -------
         DataFrame
-            ``magnitude`` and ``phase`` (radians, unwrapped), each with its ``_se``, ``_lower``
-            and ``_upper``, by input and frequency.
+            ``magnitude`` and ``phase`` (radians), each with its ``_se``, ``_lower`` and
+            ``_upper``, by input and frequency. The phase is continuous from frequency 0,
+            whichever frequencies are asked for.
         """
         default = np.geomspace(np.pi / 500, np.pi, 200)
         omega = default if frequencies is None else np.atleast_1d(np.asarray(frequencies, float))
         if omega.ndim != 1 or not ((omega >= 0) & (omega <= np.pi + 1e-12)).all():
             raise SpecificationError("frequencies must be radians per sample, from 0 to pi.")
+        check_points(len(omega), "The number of frequencies", len(self._fit.spec.inputs))
         shift = np.exp(-1j * omega)
 
         def transfer(params: Array) -> Array:
@@ -153,7 +167,8 @@ class Responses:
                 )
 
         center, index = transfer(self._fit.params), self._by_input(omega, "frequency")
-        phase = np.unwrap(np.nan_to_num(np.angle(center)))
+        fitted = zip(self._transfers(self._fit.params), center)
+        phase = np.array([continuous_phase(b, a, omega, values) for (b, a), values in fitted])
         parts: dict[str, Callable[[Array], Array]] = {
             "magnitude": lambda params: np.abs(transfer(params)),
             "phase": lambda params: phase + np.angle(transfer(params) * center.conj()),

@@ -12,7 +12,7 @@ from ..core.statespace import StateSpace, innovations_form
 from ..diagnostics.portmanteau import Correlations, choose_lags, table
 from ..exceptions import SpecificationError, check_choice, check_count
 from ..face.results import BaseResults
-from ..forecasting.responses import MAX_RESPONSE, with_bands
+from ..forecasting.responses import check_points, with_bands
 from ..reporting.summary import Summary
 from . import matrices
 from .summary import summarize
@@ -123,7 +123,8 @@ class VectorARMAXResults(BaseResults):
         DataFrame
             ``response``, ``se``, ``lower`` and ``upper``, by input, output and lag.
         """
-        spec, count = self._fit.spec, check_count(steps, "steps", 0, MAX_RESPONSE) + 1
+        spec = self._fit.spec
+        count = check_points(steps, "steps", spec.m * len(spec.inputs)) + 1
 
         def response(params: Array) -> Array:
             terms = matrices.impulse(spec.ar(params), spec.numerator(params), count)
@@ -191,10 +192,9 @@ class VectorARMAXResults(BaseResults):
             impulse = names.index(check_choice(impulse, "impulse", names))
         shocks = np.linalg.cholesky(fit.noise_covariance()) if orthogonalized else np.eye(spec.m)
         shock = shocks[:, check_count(impulse, "impulse", 0, spec.m - 1)]
-        count = check_count(steps, "steps", 0, MAX_RESPONSE) + 1
-        terms = (
-            matrices.impulse(spec.output_operator(fit.params), spec.ma(fit.params), count) @ shock
-        )
+        count = check_points(steps, "steps", spec.m) + 1
+        pulses = spec.ma(fit.params) @ shock[:, np.newaxis]
+        terms = matrices.impulse(spec.output_operator(fit.params), pulses, count)[:, :, 0]
         terms = terms.cumsum(axis=0) if cumulative else terms
         return pd.DataFrame(terms, pd.RangeIndex(count, name="lag"), names)
 

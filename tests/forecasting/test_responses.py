@@ -4,9 +4,16 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from armaxstats import ARX, BoxJenkins, OutputError, SpecificationError, UnitRootWarning
+from armaxstats import (
+    ARX,
+    BoxJenkins,
+    OutputError,
+    SpecificationError,
+    UnitRootWarning,
+    VectorARMAX,
+)
 
-from ..cases import lecture, lecture_fit
+from ..cases import lecture, lecture_fit, quietly
 
 
 def test_responses_of_a_first_order_model_in_closed_form():
@@ -65,3 +72,45 @@ def test_no_long_run_gain():
         assert results.long_run_gain()["gain"].isna().tolist() == [True, False]
     with pytest.raises(SpecificationError, match="no inputs"):
         ARX(y, ar=1).fit().input_response()
+
+
+@pytest.mark.parametrize(
+    ("b", "a"),
+    [
+        ({70: 1}, {1: 0.9}),
+        ({1: 1}, dict(enumerate(-np.poly([0.999, 0.998, 0.99])[1:], 1))),
+        ({3: -1, 4: 0.2}, {1: 0.5}),
+        ({2: 1, 3: -2.5, 4: 3}, {1: 1.6, 2: -0.98}),
+        ({0: 1}, {1: 1.2}),
+        ({5: 1, 17: 2}, {12: 0.8}),
+        ({0: 1, 1: 0.5, 601: 3}, {1: 0.5}),
+    ],
+)
+def test_phase_equals_unwrapping_on_a_fine_grid(b, a):
+    model = ARX(*lecture(700), ar=list(a), exog_lags=list(b), trend="n")
+    with quietly():
+        results = model.fix([*a.values(), *b.values(), 1], cov_type="gauss-newton")
+        omega, values = signal.freqz(results.process.B["u"], results.process.A, 2**17)
+        expected, picks = np.unwrap(np.angle(values[1:])), [130_000, 300, 41_234]
+        found = results.frequency_response(omega[1:][picks])["phase"]
+    assert_allclose(found, expected[picks], atol=1e-5)
+
+
+def test_two_integrators_are_half_a_turn_behind():
+    with quietly():
+        results = ARX(*lecture(100), ar=2, exog_lags=[1], trend="n").fix([2, -1, 1, 1])
+        found = results.frequency_response([0.01, 2])["phase"]
+    assert_allclose(found, -np.pi, atol=1e-9)  # L/(1 − L)² = −1/(4 sin²(ω/2)).
+
+
+def test_responses_past_the_limits_are_refused():
+    y, *x = np.random.default_rng(0).normal(size=(32, 200))
+    results = ARX(y, np.transpose(x)).fit()
+    several = VectorARMAX(np.transpose(x[:4]), np.transpose(x[4:8])).fit()
+    for request in (
+        lambda: results.input_response(10**6),
+        lambda: results.frequency_response(np.zeros(10**6)),
+        lambda: several.input_response(10**6),
+    ):
+        with pytest.raises(SpecificationError, match="limit"):
+            request()
