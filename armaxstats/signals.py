@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.signal import max_len_seq
 
 from .data.labels import is_time, read_labels
-from .data.timeline import Timeline
+from .data.timeline import MAX_STEPS, Timeline
 from .exceptions import DataError, SpecificationError, check_count, check_fraction
 
 __all__ = ["prbs", "pulse", "ramp", "step"]
@@ -17,11 +18,20 @@ __all__ = ["prbs", "pulse", "ramp", "step"]
 
 def _index(index: Any) -> pd.Index:
     if isinstance(index, Integral):
-        return pd.RangeIndex(check_count(index, "The number of rows", 1))
-    return index.index if isinstance(index, (pd.Series, pd.DataFrame)) else pd.Index(index)
+        return pd.RangeIndex(check_count(index, "The number of rows", 1, MAX_STEPS))
+    index = index.index if isinstance(index, (pd.Series, pd.DataFrame)) else pd.Index(index)
+    check_count(len(index), "The number of rows", 0, MAX_STEPS)
+    return index
 
 
-def prbs(index: Any, switch_probability: float = 0.5, rng: Any = None) -> pd.Series:
+def prbs(
+    index: Any,
+    switch_probability: float = 0.5,
+    rng: Any = None,
+    *,
+    nbits: int | None = None,
+    hold: int = 1,
+) -> pd.Series:
     """
     A pseudo-random binary signal of +1 and -1.
 
@@ -33,7 +43,14 @@ def prbs(index: Any, switch_probability: float = 0.5, rng: Any = None) -> pd.Ser
         The chance that the sign changes from one row to the next. 0.5 gives white noise;
         less moves the power to low frequencies.
     rng : int or numpy.random.Generator, optional
-        The source of randomness.
+        The source of randomness. With ``nbits`` it draws the register's first state, which
+        is otherwise all ones.
+    nbits : int, optional
+        Give the maximum-length sequence of a shift register of this many bits, from 2 to 32,
+        in place of random switches. It repeats after 2**nbits − 1 values, and over whole
+        periods its spectrum is flat.
+    hold : int
+        Keep each value for this many rows, which moves the power to low frequencies.
 
     Returns
     -------
@@ -44,11 +61,25 @@ def prbs(index: Any, switch_probability: float = 0.5, rng: Any = None) -> pd.Ser
     >>> from armaxstats.signals import prbs
     >>> sorted(set(prbs(100, switch_probability=0.2, rng=0)))
     [-1.0, 1.0]
+    >>> prbs(7, nbits=3).tolist()
+    [1.0, 1.0, 1.0, -1.0, 1.0, -1.0, -1.0]
     """
     index, draws = _index(index), np.random.default_rng(rng)
-    chance = np.full(len(index), check_fraction(switch_probability, "switch_probability"))
-    chance[:1] = 0.5
-    return pd.Series(np.cumprod(np.where(draws.random(len(index)) < chance, -1.0, 1.0)), index)
+    clock = np.arange(len(index)) // check_count(hold, "hold", 1)
+    count = int(clock.max(initial=-1)) + 1
+    chance = np.full(count, check_fraction(switch_probability, "switch_probability"))
+    if nbits is None:
+        chance[:1] = 0.5
+        return pd.Series(
+            np.cumprod(np.where(draws.random(count) < chance, -1.0, 1.0))[clock], index
+        )
+    if switch_probability != 0.5:
+        raise SpecificationError(
+            "A maximum-length sequence (nbits) has no switch_probability. Slow it down with hold."
+        )
+    nbits = check_count(nbits, "nbits", 2, 32)  # SciPy knows the taps of these.
+    state = None if rng is None else draws.integers(1, 2**nbits) >> np.arange(nbits) & 1
+    return pd.Series(2.0 * max_len_seq(nbits, state, count)[0][clock] - 1, index)
 
 
 def _rows_since(index: Any, at: Any) -> tuple[pd.Index, Any]:

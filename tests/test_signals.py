@@ -40,3 +40,20 @@ def test_prbs():
     assert set(u) == {-1, 1}
     assert np.mean(np.diff(u) != 0) == pytest.approx(0.2, abs=0.01)
     assert u.equals(signals.prbs(20_000, 0.2, rng=0))
+
+
+@pytest.mark.parametrize("rng", [None, 0, 1])
+def test_a_maximum_length_sequence_has_a_two_valued_autocorrelation(rng):
+    u = signals.prbs(126, rng=rng, nbits=6).to_numpy()
+    assert (u[:63] == u[63:]).all()
+    assert [u[:63] @ u[k : k + 63] for k in range(63)] == [63] + [-1] * 62
+    assert (signals.prbs(100, rng=rng, nbits=6, hold=3) == np.repeat(u, 3)[:100]).all()
+
+
+def test_bad_requests_for_signals():
+    for options in ({"nbits": 1}, {"nbits": 5, "switch_probability": 0.1}, {"hold": 0}):
+        with pytest.raises(SpecificationError):
+            signals.prbs(10, **options)
+    for rows in (10**8, pd.RangeIndex(10**10)):
+        with pytest.raises(SpecificationError, match="limit"):
+            signals.prbs(rows)
