@@ -62,10 +62,13 @@ class ResidualChecks:
 
     def _input_lags(self, lags: int | None, series: Tested, low: int) -> int:
         reach = max((item.degree for item in self._fit.spec.inputs), default=0)
-        room = (series.n - len(series.adapted)) // 7
-        default = max(min(max(10, reach + 5), room), low)
-        depth = check_count(default if lags is None else lags, "lags", low, series.n)
-        check_size(4 * depth * len(series.e), "This test", "Use fewer lags.")
+        if lags is None:
+            lags = max(min(max(10, reach + 5), (series.n - len(series.adapted)) // 7), low)
+        depth = check_count(lags, "lags", low, series.n)
+        # Leads and lags, each with a working copy, beside the fit's own derivatives.
+        check_size(
+            (4 * depth + self._fit.spec.size) * len(series.e), "This test", "Use fewer lags."
+        )
         return depth
 
     def _against_inputs(self, series: Tested, lags: Array, controls: Array) -> pd.DataFrame:
@@ -115,26 +118,57 @@ class ResidualChecks:
         self, lags: int | None = None, residuals: str = "exact"
     ) -> pd.DataFrame:
         """
-        Test that the residuals are unrelated to present and past inputs.
+        Test that the residuals are unrelated to past inputs.
 
         A rejection points to a missing input lag or a wrong delay. It is a score test, valid
-        for autocorrelated inputs; lags that the model spans do not count in ``df``.
+        for autocorrelated inputs; lags that the model spans do not count in ``df``. It holds
+        in closed loop too, as it leaves lag 0 to `test_same_row_correlation`.
 
         Parameters
         ----------
         lags : int, optional
-            Test lags 0..lags. The default is 10, or 5 beyond the model's longest input lag.
+            Test lags 1..lags. The default is 10, or 5 beyond the model's longest input lag.
+            0 tests the same row alone.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals.
 
         Returns
         -------
         DataFrame
-            ``statistic``, ``df`` and ``pvalue`` for each input.
+            ``statistic``, ``df`` and ``pvalue`` for each input. ``attrs["same_row_pvalue"]``
+            has the p-values of `test_same_row_correlation`, by input.
         """
         series = Tested(self._fit, residuals)
-        past = np.arange(self._input_lags(lags, series, 0) + 1)
-        return self._against_inputs(series, past, past[:0])
+        now, past = np.split(np.arange(self._input_lags(lags, series, 0) + 1), [1])
+        same_row = self._against_inputs(series, now, past)
+        found = self._against_inputs(series, past, past[:0]) if len(past) else same_row
+        found.attrs["same_row_pvalue"] = same_row["pvalue"].to_dict()
+        return found
+
+    def test_same_row_correlation(
+        self, lags: int | None = None, residuals: str = "exact"
+    ) -> pd.DataFrame:
+        """
+        Test that each residual is unrelated to the input of its own row, given past inputs.
+
+        A rejection is either a direct term (lag 0) that the model lacks, or feedback within
+        the row, as from a controller. The data cannot say which.
+
+        Parameters
+        ----------
+        lags : int, optional
+            Allow for lags 1..lags, with the default of `test_input_correlation`.
+        residuals : {"exact", "bc", "ds", "kalman"}
+            The kind of residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input. ``df`` is 0 if lag 0 was fitted.
+        """
+        series = Tested(self._fit, residuals)
+        now, past = np.split(np.arange(self._input_lags(lags, series, 0) + 1), [1])
+        return self._against_inputs(series, now, past)
 
     def test_feedback(self, lags: int | None = None, residuals: str = "exact") -> pd.DataFrame:
         """

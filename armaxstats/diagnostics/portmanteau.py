@@ -40,7 +40,8 @@ class Correlations:
 
     def __init__(self, e: Array, seen: Array, depth: int) -> None:
         self.m, self.n, self.lags = len(e), int(seen.sum()), np.arange(1, depth + 1)
-        check_size(depth * e.size, "This test", "Use fewer lags.")
+        # The lagged residuals and their Gram matrix, each with a working copy.
+        check_size(2 * depth * (e.size + depth), "This test", "Use fewer lags.")
         #: The lagged residuals (depth·m, n), by lag and then by output.
         self.past = np.stack([lagged(row, self.lags) for row in e], axis=1).reshape(-1, len(seen))
         self.past *= seen

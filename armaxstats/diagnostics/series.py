@@ -13,9 +13,9 @@ from ..exceptions import DataError
 from ..scalar import ScalarFit
 
 NOT_WHITE = (
-    "The model has no noise model (output error), so whiteness is not assumed by the fit: the "
-    "estimates stay consistent without it, but their standard errors need it. If it fails, add "
-    "a noise model with BoxJenkins."
+    "The model has no noise model (output error), so whiteness is not assumed by the fit: in "
+    "open loop the estimates stay consistent without it, but their standard errors need it. If "
+    "it fails, add a noise model with BoxJenkins."
 )
 
 
@@ -55,7 +55,13 @@ class Tested:
         return orthonormal(self.fit.adapted[:, -len(self.e) :] * self.seen)
 
 
+def uses_output(fit: ScalarFit) -> bool:
+    """Whether the formula has the output on its right side, which makes it an autoregression."""
+    return getattr(fit.dataset.formula, "uses_output", False)
+
+
 def has_noise_model(fit: ScalarFit) -> bool:
     """Whether the model claims to describe the noise's autocorrelation."""
     spec = fit.spec
-    return bool(spec.ar.degree or spec.ma.degree or spec.noise_ar.degree or not spec.inputs)
+    dynamic = spec.ar.degree or spec.ma.degree or spec.noise_ar.degree or uses_output(fit)
+    return bool(dynamic or not spec.inputs)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import ARMAXError, check_choice, check_fraction
-from ..scalar import ScalarFit
+from ..scalar import ScalarFit, invertibility_advice
 from .checks import ResidualChecks
 from .inputs import excitation
-from .series import NOT_WHITE, has_noise_model
+from .series import NOT_WHITE, has_noise_model, uses_output
 
 
 class _Table(pd.DataFrame):
@@ -53,19 +53,22 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
         advice = f"The fit did not converge ({fit.retvals['message']}). Raise maxiter or starts."
         yield _row("convergence", fit.retvals["iterations"], not fit.retvals["converged"], advice)
     poles = (spec.ar, spec.noise_ar, *spec.denominators)
+    # Δ acts on the inputs too, so it takes no pole out of F.
+    in_f = any(fit.on_circle(block) for block in spec.denominators)
+    remedy = "lower the order of the denominator" if in_f else "difference the data"
     yield _row(
         "stability",
         max(block.operator(params).radius() for block in poles),
         any(fit.on_circle(block) for block in poles),
-        "A pole is on or outside the unit circle, so responses do not settle. Difference the "
-        "data, unless the system really integrates or is unstable.",
+        "A pole is on or outside the unit circle, so responses do not settle. Unless the system "
+        f"really integrates or is unstable, {remedy}.",
     )
     yield _row(
         "invertibility",
         spec.ma.operator(params).radius(),
         fit.on_circle(spec.ma),
         "C has a zero on or outside the unit circle, so its standard errors mean little. "
-        "Difference less, or lower ma.",
+        + invertibility_advice(spec),
     )
     near = fit.cancellation()
     pairs = [] if near is None else [(near.doubtful, near.distance, f"{near.keyword} and ma")]
@@ -104,56 +107,92 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
     )
 
 
+def _remedies(fit: ScalarFit, closed: bool) -> dict[str, tuple[str, str]]:
+    """The verdict and the advice if a test rejects. ``closed``: the test of feedback did."""
+    serial = (
+        "warning",
+        "The residuals are not white. Add ma, ar or noise_ar lags, seasonal ones too.",
+    )
+    feedback = (
+        "This input reacts to past outputs. The fit then needs a correct noise model and a delay "
+        "in the loop; or model both series with VectorARMAX."
+    )
+    if uses_output(fit):
+        biased = (
+            "The residuals are not white, and with a lagged output in the formula that biases the "
+            "estimates. Move its lags to ar=, and add ma or ar lags."
+        )
+        serial = "warning", biased
+        feedback = f"If this term is made of the output, move it to ar=. Otherwise: {feedback}"
+    elif not has_noise_model(fit):
+        biased = (
+            "The residuals are not white, and in closed loop that biases the estimates. Add a "
+            "noise model with BoxJenkins."
+        )
+        serial = ("warning", biased) if closed else ("note", NOT_WHITE)
+    transform = "take logarithms" if np.nanmin(fit.dataset.y) > 0 else "model a rescaled output"
+    variance = "warning", f"The variance changes over time. Use cov_type='robust', or {transform}."
+    if fit.cov_type == "robust":
+        variance = (
+            "note",
+            (
+                "The variance changes over time. The standard errors allow for that, but forecast "
+                f"intervals do not: if you need those, {transform}."
+            ),
+        )
+    return {
+        "serial correlation": serial,
+        "input correlation": (
+            "warning",
+            "Part of this input's effect is missed. Add exog_lags, or check the delay in "
+            "resid_ccf.",
+        ),
+        # With feedback in evidence, a correct model is expected to show it.
+        "same-row correlation": (
+            "note" if closed else "warning",
+            "This input moves with the residual of its own row. That is feedback or a direct "
+            "term, and the data cannot say which. If the input is set from the output, as by a "
+            "controller, keep lag 0 out (min_delay=1 in select_order). If not, it belongs in "
+            "exog_lags.",
+        ),
+        "feedback": ("warning", feedback),
+        "normality": (
+            "warning",
+            "The residuals are not Gaussian, so forecast intervals are rough. Look for outliers "
+            "(signals.pulse), or transform the output.",
+        ),
+        "heteroskedasticity": variance,
+    }
+
+
 class Verdicts(ResidualChecks):
     """The residual tests, and their summary."""
 
     def _test_rows(self, alpha: float, residuals: str) -> Iterator[Row]:
-        white = has_noise_model(self._fit)
-        tests: list[tuple[str, Callable[..., pd.DataFrame], str]] = [
-            (
-                "serial correlation",
-                self.test_serial_correlation,
-                "The residuals are not white. Add ma, ar or noise_ar lags, seasonal ones too.",
-            ),
-            (
-                "input correlation",
-                self.test_input_correlation,
-                "Part of this input's effect is missed. Add exog_lags, or check the delay in "
-                "resid_ccf.",
-            ),
-            (
-                "feedback",
-                self.test_feedback,
-                "This input reacts to past outputs. The fit then needs a correct noise model and "
-                "a delay in the loop; or model both series with VectorARMAX.",
-            ),
-            (
-                "normality",
-                self.test_normality,
-                "The residuals are not Gaussian, so forecast intervals are rough. Look for "
-                "outliers (signals.pulse), or transform the output.",
-            ),
-            (
-                "heteroskedasticity",
-                self.test_heteroskedasticity,
-                "The variance changes over time. Use cov_type='robust', or take logarithms.",
-            ),
-        ]
-        for name, test, advice in tests:
+        tests: dict[str, Callable[..., pd.DataFrame]] = {
+            "serial correlation": self.test_serial_correlation,
+            "input correlation": self.test_input_correlation,
+            "same-row correlation": self.test_same_row_correlation,
+            "feedback": self.test_feedback,
+            "normality": self.test_normality,
+            "heteroskedasticity": self.test_heteroskedasticity,
+        }
+        frames, refusals = {}, {}
+        for name, test in tests.items():
             try:
-                frame = test(residuals=residuals)
+                frames[name] = test(residuals=residuals)
             except ARMAXError as error:
-                yield Row(name, np.nan, np.nan, "not tested", str(error))
+                refusals[name] = str(error)
+        closed = "feedback" in frames and bool((frames["feedback"]["pvalue"] < alpha).any())
+        for name, (verdict, advice) in _remedies(self._fit, closed).items():
+            if name in refusals:
+                yield Row(name, np.nan, np.nan, "not tested", refusals[name])
                 continue
-            by_input = frame.index.name == "input"
-            for label, found in (frame if by_input else frame.tail(1)).iterrows():
-                check = f"{name}: {label}" if by_input else name
-                row = _row(check, found.statistic, found.pvalue < alpha, advice, found.pvalue)
-                if name == "serial correlation" and not white:
-                    row = row._replace(
-                        verdict="note" if found.pvalue < alpha else "ok", advice=NOT_WHITE
-                    )
-                yield row
+            by_input = frames[name].index.name == "input"
+            for label, found in (frames[name] if by_input else frames[name].tail(1)).iterrows():
+                check, failed = f"{name}: {label}" if by_input else name, found.pvalue < alpha
+                row = _row(check, found.statistic, failed, advice, found.pvalue)
+                yield row._replace(verdict=verdict) if failed else row
 
     def diagnose(self, alpha: float = 0.01, residuals: str = "exact") -> pd.DataFrame:
         """

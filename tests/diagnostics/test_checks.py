@@ -46,7 +46,7 @@ def test_given_parameters_get_no_correction():
     assert results.test_serial_correlation().equals(
         results.test_serial_correlation(df_adjust=False)
     )
-    assert results.test_input_correlation(lags=6)["df"].item() == 7
+    assert results.test_input_correlation(lags=6)["df"].item() == 6
     assert_allclose(results.resid_acf(alpha=0.01)["upper"], stats.norm.isf(0.005) / np.sqrt(298))
 
 
@@ -61,7 +61,7 @@ def test_calibration_gives_the_textbook_answers_for_an_autoregression():
 
 def test_lags_that_the_model_spans_use_no_degree_of_freedom():
     y, u = lecture(300)
-    assert ARX(y, u, ar=2, exog_lags=[1, 2]).fit().test_input_correlation(6)["df"].item() == 5
+    assert ARX(y, u, ar=2, exog_lags=[1, 2]).fit().test_input_correlation(6)["df"].item() == 4
     assert FIR(y, u, exog_lags=6).fit().test_input_correlation(6).iloc[0].tolist() == [0, 0, 1]
 
 
