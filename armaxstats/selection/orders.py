@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,26 +10,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..alerts import collected
+from ..alerts import IdentificationWarning, UnitRootWarning, collected, warn
+from ..core.polynomials import differences
 from ..data.dataset import Dataset, read_dataset, refuse_constant, single_output
+from ..data.differences import read_differences
+from ..estimation.rank import refuse_still
 from ..exceptions import (
     ARMAXError,
     DataError,
-    SpecificationError,
     check_choice,
     check_count,
     check_fraction,
+    check_size,
 )
 from ..family import ARMAX, ARX
 from ..models import PolynomialModel
 from ..parallel import run_jobs
 from ..results import ARMAXResults
+from .bounds import DEFAULTS, binding, make_space, moving_rows
+from .leads import FEEDBACK, farthest, has_feedback, strongest_lag
 from .scores import CRITERIA, score_row
-from .space import Space, Structure
+from .space import MAX_GRID, Space, Structure
 
 __all__ = ["OrderSelection", "select_order"]
 
-_DEFAULTS = {"ar": 4, "exog_lags": 4, "delay": 8, "denominator": 3, "noise_ar": 3, "ma": 3}
+#: A lead in BIC that Kass and Raftery call very strong evidence.
+_DECISIVE = 10
+_EXPLOSIVE = "explosive: A has a zero outside the unit circle"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +84,11 @@ def _warm_fit(model: Any, values: dict[str, float] | None) -> Any:
     return results
 
 
+def _explodes(results: Any) -> bool:
+    """Whether A has a zero outside the unit circle, by more than rounding."""
+    return not results._fit.spec.ar.operator(results._fit.params).inside(1 + 1e-6)
+
+
 def _score(
     model: Any,
     dataset: Dataset,
@@ -97,7 +108,9 @@ def _score(
                 row["holdout"] = tail.compare(horizon=holdout[1]).fit_percent
     except ARMAXError as error:
         return {"converged": False, "status": f"failed: {error}"}, None
-    status = "ok" if row["converged"] else "failed: no convergence"
+    status = _EXPLOSIVE if _explodes(results) else "ok"
+    if not row["converged"]:
+        status = "failed: no convergence"
     if 2 * row["df_model"] > row["nobs"]:
         status = "saturated: fewer than two rows for each parameter"
     return {**row, "status": status}, results.params.to_dict()
@@ -106,6 +119,8 @@ def _score(
 def _guess_delays(dataset: Dataset, space: Space, shared: dict[str, Any]) -> list[int]:
     """For each input, the delay at which a long ARX model loses nothing by BIC."""
     spans = dict.fromkeys(dataset.inputs, range(space.delays[0], space.longest + 1))
+    remedy = "Lower max_delay, or select on fewer rows or inputs."
+    check_size(sum(map(len, spans.values())) * len(dataset), "Guessing the delays", remedy)
     options = {key: shared[key] for key in ("diff", "trend", "hold_back")}
 
     def bic(name: str, delay: int) -> float:
@@ -125,17 +140,21 @@ class _Tournament:
         self.space, self.ic, self.job, self.n_jobs = space, ic, job, n_jobs
         self.rows: dict[Structure, dict[str, Any]] = {}
         self.values: dict[Structure, dict[str, float] | None] = {}
+        self.hold_back = max(space.hold_back, job[2]["hold_back"])
+        #: The statuses that can win.
+        self.admitted = {"ok", _EXPLOSIVE}
 
     def loss(self, structure: Structure) -> tuple[bool, float]:
         row = self.rows[structure]
         value = row.get(self.ic, np.nan) * (-1 if self.ic == "holdout" else 1)
-        return row["status"] != "ok", np.inf if np.isnan(value) else value
+        return row["status"] not in self.admitted, np.inf if np.isnan(value) else value
 
     def leader(self) -> Structure:
         return min(self.rows, key=self.loss)
 
     def enter(self, structures: Iterable[Structure], values: dict[str, float] | None) -> None:
         model, dataset, shared, holdout = self.job
+        shared = {**shared, "hold_back": self.hold_back}
         new = [s for s in dict.fromkeys(structures) if s not in self.rows]
         jobs = (
             (model, dataset, {**self.space.keywords(s), **shared}, values, holdout) for s in new
@@ -152,6 +171,39 @@ class _Tournament:
                 if leader == self.leader():
                     self.enter(self.space.neighbours(leader, reach), self.values[leader])
 
+    def play(self, starts: list[Structure] | None) -> Structure:
+        """The winner, by climbing from ``starts``, or of all structures if there are none."""
+        self.enter(self.space.grid() if starts is None else starts, None)
+        self.climb()
+        # A guess from a step or a pulse can strand a delay at its bound, so try the other end too.
+        delays = self.space.chosen_delays(self.leader())
+        if self.space.delays[-1] in delays.values():
+            shortest = self.space.delays[0]
+            guesses = [delays.get(name, shortest) for name in self.space.inputs]
+            again = [shortest if k == self.space.delays[-1] else k for k in guesses]
+            self.enter(self.space.first(again), None)
+            self.climb()
+        if self.loss(self.leader())[0]:  # In a very short sample all near the starts are too large.
+            self.enter([self.space.smallest()], None)
+            self.climb()
+        # An explosive A wins only where the data leave no doubt, as with an unstable plant.
+        best = self.rows[self.leader()]
+        stable = [row["bic"] for row in self.rows.values() if row["status"] == "ok"]
+        if best["status"] != _EXPLOSIVE or min(stable, default=np.inf) < best["bic"] + _DECISIVE:
+            self.admitted = {"ok"}
+            self.climb()
+        return self.leader()
+
+    def refit(self) -> Any:
+        """The leader, fitted on all the rows that it can use."""
+        (model, dataset, shared, _), leader = self.job, self.leader()
+        if self.loss(leader)[0]:
+            status = self.rows[leader]["status"]
+            raise DataError(f"No candidate could be fitted. The first was {status}")
+        keywords = {**self.space.keywords(leader), **shared, "hold_back": None}
+        with collected():
+            return _warm_fit(model(dataset, **keywords), self.values[leader])
+
     def table(self) -> pd.DataFrame:
         rows = []
         for structure in sorted(self.rows, key=self.loss):
@@ -166,6 +218,77 @@ class _Tournament:
             rows.append({**described, **self.rows[structure]})
         table = pd.DataFrame(rows)
         return table.astype({"delay": "Int64"}) if len(self.space.inputs) == 1 else table
+
+
+def _late_effects(best: Any, space: Space) -> dict[str, tuple[int, bool]]:
+    """By input, the `strongest_lag` in the residuals, if it is beyond every delay tried."""
+    e, found = best.residuals("kalman").to_numpy(), {}
+    e = np.nan_to_num(e - np.nanmean(e))
+    for name, dx in zip(space.inputs, best._fit.sample.dx):
+        peak = strongest_lag(e, dx, space.delays[0])
+        if peak is not None and peak[0] > space.last_delay(name):
+            found[name] = peak
+    return found
+
+
+def _follow_delays(tournament: _Tournament, best: Any, stepwise: bool) -> tuple[_Tournament, Any]:
+    """
+    Search again around later delays, for as long as the winner points to some and one wins.
+
+    So a series without them sets no more rows aside, and is searched once.
+    """
+    while True:
+        space, leader = tournament.space, tournament.leader()
+        last, delays = space.last_delay, space.chosen_delays(leader)
+        peaks = {name: k for name, k in delays.items() if k == last(name)}
+        for name, (k, broad) in _late_effects(best, space).items():
+            if broad or name in peaks:
+                peaks[name] = k
+        width, stop = len(space.delays), farthest(len(best._fit.dataset)) + 1
+        late = {
+            name: range(max(k - width, last(name) + 1), min(k + width, stop))
+            for name, k in peaks.items()
+        }
+        if not any(late.values()):
+            return tournament, best
+        wider = _Tournament(space.widened(late), tournament.ic, tournament.job, tournament.n_jobs)
+        guesses = [{**delays, **peaks}.get(name, space.delays[0]) for name in space.inputs]
+        climb = stepwise or wider.space.size > MAX_GRID
+        winner = wider.play([leader, *wider.space.first(guesses)] if climb else None)
+        chosen = space.chosen_delays(winner)
+        if wider.loss(winner)[0] or all(chosen.get(name, 0) <= last(name) for name in late):
+            tournament.space = wider.space  # Those delays were tried, so the bound did not bind.
+            return tournament, best
+        tournament, best = wider, wider.refit()
+
+
+def _doubts(tournament: _Tournament, best: Any) -> Iterator[str]:
+    """What may have kept the search from the right structure."""
+    space, winner, sample = tournament.space, tournament.leader(), best._fit.sample
+    delays, late = space.chosen_delays(winner), _late_effects(best, space)
+    dy = sample.spec.delta.multiply(sample.observed)[sample.spec.delta.degree :]
+    for number, name in enumerate(space.inputs):
+        delay, last = delays.get(name), space.last_delay(name)
+        moves = moving_rows(sample.dx[number], sample.x[number])
+        if delay == 0 and has_feedback(dy, sample.dx, number):
+            yield FEEDBACK.format(name=name)
+        elif name in late and (late[name][1] or delay in (None, last)):
+            yield (
+                f"The output moves with {name!r} {late[name][0]} rows later, past the longest "
+                f"delay tried, {last}. If that is its effect, raise max_delay."
+            )
+        elif delay == last > space.delays[0] + 1:  # Of two delays, either is at a bound.
+            yield f"The delay of {name!r} is {last}, the longest that was tried. Raise max_delay."
+        elif delay is None and len(moves) and moves[-1] < tournament.hold_back:
+            yield (
+                f"{name!r} was left out, but it moves only in the {tournament.hold_back} rows "
+                "that every candidate set aside. Lower max_delay, max_exog_lags or max_ar."
+            )
+    if bounds := ", ".join(binding(space, winner, tournament.rows[winner])):
+        yield (
+            f"The best model is at the bounds of the search ({bounds}), and its residuals still "
+            "fail a test. Raise those bounds, or see its diagnose()."
+        )
 
 
 def select_order(
@@ -209,11 +332,13 @@ def select_order(
     max_exog_lags : int, optional
         The most consecutive lags of one input: by default 4, or 12 for `FIR`.
     min_delay, max_delay : int, optional
-        The range of each input's first lag: by default 0 to 8.
+        The range of each input's first lag. By default it is 0 to 8, and later ones, up to a
+        quarter of the sample, if the residuals point to them. In closed loop pass
+        ``min_delay=1``.
     period : int, optional
         The length of a season, to try seasonal factors.
     max_seasonal : int
-        Their highest order.
+        Their highest order, or less if the sample has too few seasons.
     diff, trend
         As in the model. They are not searched.
     hold_back : int, optional
@@ -245,51 +370,45 @@ def select_order(
     check_choice(search, "search", ("stepwise", "exhaustive"))
     dataset = single_output(read_dataset(endog, exog))
     refuse_constant(dataset)
-    given = (max_ar, max_exog_lags, max_delay, max_denominator, max_noise_ar, max_ma)
-    space = _space(model, dataset, dict(zip(_DEFAULTS, given)), min_delay, period, max_seasonal)
-    rows = max(space.hold_back, check_count(hold_back or 0, "hold_back"))
-    shared = {"diff": diff, "trend": trend, "hold_back": rows}
-    model(dataset, exog_lags=[], **shared)  # What is wrong with every candidate is an error.
-    tail = max(round(check_fraction(holdout, "holdout") * len(dataset)), 2), horizon
-    tournament = _Tournament(
-        space, ic, (model, dataset, shared, tail if ic == "holdout" else None), n_jobs
+    given = dict(
+        zip(DEFAULTS, (max_ar, max_exog_lags, max_delay, max_denominator, max_noise_ar, max_ma))
     )
-    if search == "exhaustive":
-        tournament.enter(space.grid(), None)
-    else:
-        tournament.enter(space.first(_guess_delays(dataset, space, shared)), None)
-        tournament.climb()
-    winner = tournament.leader()
-    if (status := tournament.rows[winner]["status"]) != "ok":
-        raise DataError(f"No candidate could be fitted. The first was {status}")
-    spec = {**space.keywords(winner), "diff": diff, "trend": trend}
-    with collected():
-        best = _warm_fit(model(dataset, **spec), tournament.values[winner])
+    lags, least = read_differences(diff), check_count(hold_back or 0, "hold_back")
+    shared: dict[str, Any] = {"diff": lags, "trend": trend, "hold_back": least}
+    # What is wrong with every candidate is an error.
+    refuse_still(model(dataset, exog_lags=[], **shared)._spec, dataset.outputs, dataset.y)
+    tail = max(round(check_fraction(holdout, "holdout") * len(dataset)), 2), horizon
+    delta, y = differences(lags), dataset.y[0]
+    dy = delta.multiply(y)[delta.degree : -tail[0] if ic == "holdout" else None]
+    space = make_space(
+        model,
+        dataset.inputs,
+        len(dataset),
+        given,
+        min_delay,
+        period,
+        max_seasonal,
+        moving_rows(dy, y),
+    )
+    job = (model, dataset, shared, tail if ic == "holdout" else None)
+    tournament, starts = _Tournament(space, ic, job, n_jobs), None
+    held = {**shared, "hold_back": tournament.hold_back}
+    model(dataset, exog_lags=[], **held)
+    if search == "stepwise":
+        starts = space.first(_guess_delays(dataset, space, held))
+    tournament.play(starts)
+    best = tournament.refit()
+    if max_delay is None:
+        tournament, best = _follow_delays(tournament, best, search == "stepwise")
     best._fit.announce()
-    return OrderSelection(tournament.table(), best, spec, rows, ic)
-
-
-def _space(
-    model: Any,
-    dataset: Dataset,
-    given: dict[str, int | None],
-    min_delay: int,
-    period: int | None,
-    max_seasonal: int,
-) -> Space:
-    """The bounds of the search, with defaults that leave a short sample most of its rows."""
-    keywords = list(inspect.signature(model).parameters)
-    bounds = {
-        "min_delay": check_count(min_delay, "min_delay", 0, 1_000),
-        "seasonal": check_count(max_seasonal, "max_seasonal", 0, 10),
-    }
-    static = not {"ar", "denominator"} & set(keywords)
-    for key, value in given.items():
-        if value and key not in (*keywords, "delay"):
-            raise SpecificationError(f"{model.__name__} has no {key}, so max_{key} does not apply.")
-        default = min(12 if static and key == "exog_lags" else _DEFAULTS[key], len(dataset) // 12)
-        low = bounds["min_delay"] if key == "delay" else int(key == "exog_lags")
-        value = max(default, 1) + low * (key == "delay") if value is None else value
-        bounds[key] = check_count(value, f"max_{key}", low, 1_000)
-    season = 0 if period is None else check_count(period, "period", 2, 2_000)
-    return Space(dataset.inputs, keywords, bounds, season)
+    if _explodes(best):
+        warn(
+            "The best model is explosive: A (ar) has a zero outside the unit circle, so its "
+            "forecasts grow without bound. Unless the system is unstable, pass diff, take "
+            "logarithms, or look for an outlier in the last rows.",
+            UnitRootWarning,
+        )
+    for message in _doubts(tournament, best):
+        warn(message, IdentificationWarning)
+    spec = {**tournament.space.keywords(tournament.leader()), "diff": diff, "trend": trend}
+    return OrderSelection(tournament.table(), best, spec, tournament.hold_back, ic)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,20 +9,25 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core.lags import parse_differences
-from ..core.linalg import Array, lagged
+from ..alerts import IdentificationWarning, warn
+from ..core.linalg import Array
 from ..core.polynomials import Operator, differences
 from ..data.dataset import read_dataset, refuse_constant, single_output
+from ..data.differences import read_differences
 from ..diagnostics.checks import banded
-from ..exceptions import DataError, check_count, check_size
+from ..estimation.rank import rounding
+from ..exceptions import DataError, check_count
 from ..extras import literal, make_axes
 from ..family import ARX
 from ..reporting.plots import stems
+from . import leads
 
 __all__ = ["Prewhitening", "prewhiten"]
 
 #: The chance that noise alone yields a delay, over all lags together.
 _FALSE_DELAY = 0.01
+#: How many lags are reported by default, and how many more after a late effect.
+_LAGS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +78,26 @@ class Prewhitening:
         return fig
 
 
-def _whitening_filter(name: str, dx: Array, ar: Any) -> Operator:
-    """An autoregression for an input: with the lags ``ar``, or of the order that BIC picks."""
-    if np.ptp(dx) <= 1e-12 * np.abs(dx).max():
-        raise DataError(f"Input {name!r} is constant, after any differencing. Drop it.")
-    if ar is not None:
-        return Operator(ARX(dx, ar=ar).fit().process.A)
-    longest, fits = min(int(12 * (len(dx) / 100) ** 0.25), len(dx) // 5), []
-    for order in range(longest + 1):
-        with suppress(DataError):  # A periodic input has only so many independent lags.
-            fits.append(ARX(dx, ar=order, hold_back=longest).fit())
-    return Operator(min(fits, key=lambda results: results.bic).process.A if fits else np.ones(1))
+def _whitened(name: str, pair: Array, delta: Operator, ar: Any) -> tuple[Operator, Array, Array]:
+    """An input's filter, and the input and the output (``pair``) after Δ and that filter."""
+    dx = delta.multiply(pair[0])[delta.degree :]
+    if dx.std() <= rounding(pair[0]):
+        raise DataError(
+            f"Input {name!r} is constant (after any differencing, and but for rounding). Drop it."
+        )
+    whitener = (
+        leads.whitening_filter(dx) if ar is None else Operator(ARX(dx, ar=ar).fit().process.A)
+    )
+    joint = whitener * delta
+    u, y = joint.multiply(pair)[:, joint.degree :]
+    return whitener, u, y
+
+
+def _late(z: Array, depth: int) -> int | None:
+    """The lag of a clear response beyond ``depth``, if the lags up to there show little of it."""
+    peak, near = int(np.abs(z).argmax()), z[: depth + 1]
+    missed = _delay(near) is None or 2 * np.abs(near).max() < abs(z[peak])
+    return peak if peak > depth and missed and leads.stands_out(z, leads.UNASKED)[peak] else None
 
 
 def _delay(z: Array) -> int | None:
@@ -94,7 +107,7 @@ def _delay(z: Array) -> int | None:
     A lag must stand out among all of them (Bonferroni). A weaker rise just before it counts
     if it is significant alone and has the same sign.
     """
-    clear = np.abs(z) > stats.norm.isf(_FALSE_DELAY / (2 * len(z)))
+    clear = leads.stands_out(z, _FALSE_DELAY)
     if not clear.any():
         return None
     lag = int(clear.argmax())
@@ -111,6 +124,7 @@ def prewhiten(
     ar: Any = None,
     diff: Any = 0,
     alpha: float = 0.05,
+    min_delay: int = 0,
 ) -> Prewhitening:
     """
     Whiten each input, pass the output through the same filter, and cross-correlate the two.
@@ -123,13 +137,16 @@ def prewhiten(
     endog, exog : array_like
         The output and the inputs.
     lags : int, optional
-        Report -lags..lags. The default is 20, but at most a quarter of the sample.
+        Report -lags..lags. The default is 20, or as many as a later response needs, but at
+        most a quarter of the sample.
     ar : int or sequence, optional
         The lags of the whitening filter. By default BIC chooses the order.
     diff : int or sequence
         Difference all series first, as in the models.
     alpha : float
         The level of the band at each lag. The delay uses 1% over all lags together.
+    min_delay : int
+        The shortest delay to consider. In closed loop pass 1, as lag 0 shows the controller.
 
     Returns
     -------
@@ -145,33 +162,52 @@ def prewhiten(
     """
     dataset = single_output(read_dataset(endog, exog))
     refuse_constant(dataset)
-    delta = differences(parse_differences(diff))
+    delta = differences(read_differences(diff))
     rows = len(dataset) - delta.degree
     if not dataset.inputs or rows < 12:
         raise DataError("prewhiten needs an input, and at least 12 rows after differencing.")
-    depth = check_count(min(20, rows // 4) if lags is None else lags, "lags", 0, rows // 2)
-    check_size(2 * depth * rows, "This cross-correlation", "Use fewer lags.")
-    both, frames, weights, delays, filters = np.arange(-depth, depth + 1), {}, {}, {}, {}
-    for name, x in zip(dataset.inputs, dataset.x):
-        whitener = _whitening_filter(name, delta.multiply(x)[delta.degree :], ar)
-        joint = whitener * delta
-        u, y = joint.multiply(np.vstack([x, dataset.y]))[:, joint.degree :]
+    first = check_count(min_delay, "min_delay", 0, rows // 4)
+    default = min(first + _LAGS, rows // 4)
+    depth = check_count(default if lags is None else lags, "lags", first, rows // 2)
+    dy, dx = (delta.multiply(values)[..., delta.degree :] for values in (dataset.y[0], dataset.x))
+    if np.isfinite(dy).any() and np.nanstd(dy) <= rounding(dataset.y[0]):
+        raise DataError(
+            f"The output {dataset.outputs[0]!r} is constant after differencing, but for rounding, "
+            "so there is nothing to correlate. Use fewer differences."
+        )
+    reach = max(depth, leads.farthest(rows))
+    both, frames, weights, delays, filters = np.arange(-reach, reach + 1), {}, {}, {}, {}
+    shown = depth
+    for number, (name, x) in enumerate(zip(dataset.inputs, dataset.x)):
+        whitener, u, y = _whitened(name, np.vstack([x, dataset.y]), delta, ar)
         seen = np.isfinite(y)
-        if seen.sum() <= depth + 2 or not y[seen].std() or u.std() <= 1e-9 * x.std():
+        if seen.sum() <= depth + 2 or not y[seen].std() or leads.is_deterministic(u, x):
             raise DataError(
                 f"Nothing is left to correlate after whitening {name!r}: it is deterministic, or "
                 "the output has too many gaps. Pass a lower order as ar."
             )
         y, u = np.where(seen, y - y[seen].mean(), 0.0), u - u.mean()
         spread = np.sqrt(y @ y / seen.sum())
-        ccf = lagged(u, both) @ y / (seen.sum() * u.std() * spread)
+        ccf = leads.cross_products(y, u, both) / (seen.sum() * u.std() * spread)
         se = np.full(len(both), seen.sum() ** -0.5)
         frames[name] = banded("ccf", ccf, se, alpha, pd.Index(both, name="lag"))
-        weights[name], filters[name] = ccf[depth:] * spread / u.std(), whitener.coef.copy()
-        delays[name] = _delay((ccf / se)[depth:])
+        weights[name], filters[name] = ccf[reach:] * spread / u.std(), whitener.coef.copy()
+        z, last = (ccf / se)[reach + first :], depth
+        if (late := _late(z, depth - first)) is not None and lags is None:
+            last = min(first + late + _LAGS, reach)
+        elif late is not None:
+            warn(
+                f"The response to {name!r} peaks at lag {first + late}, past lags={depth}. Raise "
+                "lags, or leave it out.",
+                IdentificationWarning,
+            )
+        delay, shown = _delay(z[: last - first + 1]), max(shown, last)
+        delays[name] = None if delay is None else first + delay
+        if delays[name] == 0 and leads.has_feedback(dy, dx, number):
+            warn(leads.FEEDBACK.format(name=name), IdentificationWarning)
     return Prewhitening(
-        pd.concat(frames, names=["input"]),
-        pd.DataFrame(weights).rename_axis("lag"),
+        pd.concat({name: f.loc[-shown:shown] for name, f in frames.items()}, names=["input"]),
+        pd.DataFrame(weights).iloc[: shown + 1].rename_axis("lag"),
         delays if len(delays) > 1 else delays[dataset.inputs[0]],
         filters,
     )

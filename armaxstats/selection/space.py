@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from math import prod
 from typing import Any
@@ -21,25 +21,58 @@ class Space:
 
     A tuple has the order and the seasonal order of ``ar``, ``noise_ar`` and ``ma``, and then
     for each input its delay, its number of lags (0 leaves it out) and its denominator's order.
+    ``late`` holds, by input, delays to try beyond the common bound.
     """
 
     def __init__(
-        self, inputs: list[str], keywords: list[str], bounds: dict[str, int], period: int
+        self,
+        inputs: list[str],
+        keywords: list[str],
+        bounds: dict[str, int],
+        period: int,
+        late: dict[str, set[int]] | None = None,
     ) -> None:
-        self.inputs, self.period = inputs, period
+        self.inputs, self.bounds, self.period, self.late = inputs, bounds, period, late or {}
         self.taken = [
             key for key in ("ar", "exog_lags", "denominator", *NOISE[1:]) if key in keywords
         ]
-        self.ranges: list[range] = []
+        self.ranges: list[Sequence[int]] = []
         for key in NOISE:
-            seasonal = bounds["seasonal"] if period and key in keywords else 0
+            seasonal = bounds["seasonal_ar" if key == "ar" else "seasonal"] * (key in keywords)
             self.ranges += [range(bounds[key] * (key in keywords) + 1), range(seasonal + 1)]
         self.delays = range(bounds["min_delay"], bounds["delay"] + 1)
         poles = range(bounds["denominator"] * ("denominator" in keywords) + 1)
-        self.ranges += [self.delays, range(bounds["exog_lags"] + 1), poles] * len(inputs)
-        self.longest = self.delays[-1] + bounds["exog_lags"] - 1 if inputs else 0
+        for name in inputs:
+            delays = sorted({*self.delays, *self.late.get(name, ())})
+            self.ranges += [delays, range(bounds["exog_lags"] + 1), poles]
+        reach = [self.ranges[slot][-1] + bounds["exog_lags"] - 1 for slot in self._slots()]
+        self.longest = max(reach, default=0)
+        self.size = prod(map(len, self.ranges))
         #: The rows that every candidate sets aside.
         self.hold_back = max(self.ranges[0][-1] + period * self.ranges[1][-1], self.longest)
+
+    def widened(self, more: dict[str, range]) -> Space:
+        """The same space, with more delays for some inputs."""
+        late = {name: {*self.late.get(name, ()), *more.get(name, ())} for name in self.inputs}
+        return Space(self.inputs, self.taken, self.bounds, self.period, late)
+
+    def last_delay(self, name: str) -> int:
+        """The longest delay of an input."""
+        return max([self.delays[-1], *self.late.get(name, ())])
+
+    def chosen_delays(self, structure: Structure) -> dict[str, int]:
+        """The delay of each input that a structure uses."""
+        slots = zip(self.inputs, self._slots())
+        return {name: structure[slot] for name, slot in slots if structure[slot + 1]}
+
+    def orders(self, structure: Structure) -> dict[str, int]:
+        """The orders that are not seasonal, by keyword; of several inputs, the highest."""
+        highest = (max(structure[first::3], default=0) for first in (7, 8))
+        return dict(zip((*NOISE, "exog_lags", "denominator"), (*structure[0:6:2], *highest)))
+
+    def smallest(self) -> Structure:
+        """The structure with nothing but the trend."""
+        return tuple(allowed[0] for allowed in self.ranges)
 
     def _slots(self) -> range:
         return range(6, len(self.ranges), 3)
@@ -100,17 +133,16 @@ class Space:
         ]
         for slot in self._slots():
             # An input can be dropped at once, and can come back at any delay.
-            entries = [(delay, 1) for delay in self.delays] if not structure[slot + 1] else [(0, 0)]
+            entries = [(0, 0)] if structure[slot + 1] else [(k, 1) for k in self.ranges[slot]]
             options += [[*structure[:slot], *entry, *structure[slot + 2 :]] for entry in entries]
         tidy = dict.fromkeys(self._tidy(option) for option in options)
         return [s for s in tidy if all(k in allowed for k, allowed in zip(s, self.ranges))]
 
     def grid(self) -> Iterator[Structure]:
         """Every structure."""
-        size = prod(map(len, self.ranges))
-        if size > MAX_GRID:
+        if self.size > MAX_GRID:
             raise SpecificationError(
-                f"An exhaustive search has {size:,} structures, past the limit of {MAX_GRID:,}. "
-                "Lower the bounds, or use search='stepwise'."
+                f"An exhaustive search has {self.size:,} structures, past the limit of "
+                f"{MAX_GRID:,}. Lower the bounds, or use search='stepwise'."
             )
         return iter(dict.fromkeys(map(self._tidy, product(*self.ranges))))
