@@ -60,9 +60,7 @@ def future_forcing(spec: Specification, params: Array, origin: Origin, x: Array)
     """trend + Σ (B/F)·Δx from an origin on, for the inputs ``x`` (inputs, steps)."""
     steps = x.shape[1]
     total = np.zeros(steps)
-    for value, row in zip(
-        params, spec.trend_rows(origin.position, origin.position + steps)
-    ):
+    for value, row in zip(params, spec.trend_rows(origin.position, origin.position + steps)):
         total += value * row
     changes = spec.delta.multiply(np.hstack([origin.x, x]))
     for item, dx, carry in zip(spec.inputs, changes, origin.carry):

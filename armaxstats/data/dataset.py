@@ -50,7 +50,11 @@ class Dataset:
 
     def head(self, rows: int) -> Dataset:
         """The first rows, less any missing outputs at their end."""
-        rows = int(np.flatnonzero(np.isfinite(self.y[:, :rows]).all(axis=0)).max(initial=0)) + 1
+        observed = np.flatnonzero(np.isfinite(self.y[:, :rows]).all(axis=0))
+        return self.before(int(observed.max(initial=0)) + 1)
+
+    def before(self, rows: int) -> Dataset:
+        """The first rows."""
         timeline = replace(self.timeline, index=self.timeline.index[:rows])
         return replace(self, y=self.y[:, :rows], x=self.x[:, :rows], timeline=timeline)
 

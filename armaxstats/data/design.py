@@ -192,7 +192,10 @@ class Design:
 
     def build(self, frame: pd.DataFrame) -> tuple[Array, Array | None]:
         """The columns (k, n), NaN where a value is lacking; and each row's unknown category."""
-        check_size(len(self.names) * len(frame), "This formula", "Use fewer categories or terms.")
+        # The columns are copied as they are coded, checked, aligned and trimmed.
+        check_size(
+            6 * len(self.names) * len(frame), "This formula", "Use fewer categories or terms."
+        )
         found = {code: self.factor(code, frame) for code in self.factors}
         columns = []
         for part in (part for term in self.terms for part in term["parts"]):

@@ -16,6 +16,7 @@ Terms = list[tuple[Any, str]]
 _TESTS = {
     "Ljung-Box, lag {}": "test_serial_correlation",
     "Input correlation: {}": "test_input_correlation",
+    "Same-row correlation: {}": "test_same_row_correlation",
     "Jarque-Bera": "test_normality",
     "Heteroskedasticity": "test_heteroskedasticity",
 }

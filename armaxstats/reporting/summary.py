@@ -109,7 +109,9 @@ def legend(fit: Fitted) -> list[str]:
     """The lines that say what d() and t are, if the equations use them."""
     factors = "".join(f"(1 - L^{lag})" if lag > 1 else "(1 - L)" for lag in fit.spec.diff)
     lines = [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
-    return lines + [f"  t = {fit.spec.trend_offset + 1} at the first row of the data"] * (fit.spec.n_trend == 2)
+    return lines + [f"  t = {fit.spec.trend_offset + 1} at the first row of the data"] * (
+        fit.spec.n_trend == 2
+    )
 
 
 def overview(results: Any) -> Table:

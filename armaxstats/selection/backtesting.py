@@ -15,7 +15,7 @@ from ..data.dataset import Dataset
 from ..data.labels import label_text
 from ..estimation.objective import Objective
 from ..estimation.rank import dependent_regressors
-from ..exceptions import DataError, SpecificationError, check_count, check_flag, check_fraction
+from ..exceptions import DataError, check_count, check_flag, check_fraction
 from ..parallel import run_jobs
 from ..results import ARMAXResults
 from ..scalar import ScalarFit, make_sample

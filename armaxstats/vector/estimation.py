@@ -11,10 +11,10 @@ from scipy.linalg import block_diag, lapack
 from ..core.linalg import Array, lag_window, lagged, solve_upper
 from ..estimation.fit import record
 from ..estimation.optimizer import Optimum, Point, Quadratic, distinct, tolerance_for
-from ..estimation.rank import first_dependency, refuse_collinear
+from ..estimation.rank import first_dependency, refuse_collinear, rounding
 from ..estimation.region import EDGE, pull_back
 from ..estimation.search import Local
-from ..exceptions import DataError, SpecificationError
+from ..exceptions import DataError, LimitError, SpecificationError
 from .likelihood import VectorEvaluation, VectorSample
 from .matrices import companion, radius
 
@@ -23,6 +23,7 @@ class VectorObjective:
     """The criterion as a function of C and the covariance; the rest is solved for."""
 
     def __init__(self, sample: VectorSample, method: str, fixed: Mapping[int, float]) -> None:
+        sample.check_fit()
         spec = self.spec = sample.spec
         self.sample, self.method = sample, method
         self.base = np.zeros(spec.size)
@@ -41,6 +42,8 @@ class VectorObjective:
     def evaluate(self, theta: Array) -> VectorTrial | None:
         try:
             found = VectorEvaluation(self.sample, self.expand(theta), self.method, self.solved)
+        except LimitError:
+            raise
         except SpecificationError:
             return None
         return VectorTrial(self, theta, found) if np.isfinite(found.loglike()) else None
@@ -105,7 +108,8 @@ class VectorTrial:
 def _least_squares(rows: Array, targets: Array) -> tuple[Array, Array]:
     """The coefficients (k, m) and residuals (n, m) of regressions with a constant."""
     rows, targets = rows - rows.mean(axis=1, keepdims=True), targets - targets.mean(axis=0)
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    lengths[lengths == 0] = 1.0  # The constant, once it is centred.
     weights = np.linalg.lstsq((rows / lengths).T, targets, rcond=1e-10)[0] / lengths
     return weights, targets - rows.T @ weights
 
@@ -114,16 +118,23 @@ def refuse_dependent(objective: VectorObjective, outputs: list[str]) -> None:
     """Refuse collinear regressors, and outputs that the others and the regressors determine."""
     sample, spec = objective.sample, objective.spec
 
-    def dependency(rows: Array, centre: bool) -> list[int]:
+    of_y, of_x = ([rounding(row) * bool(spec.diff) for row in s] for s in (sample.y, sample.x))
+    by_lag = [size for size, item in zip(of_x, spec.inputs) for _ in item.lags]
+    noise = np.array([0.0] * spec.n_trend + of_y * len(spec.ar_lags) + by_lag)
+
+    def dependency(rows: Array, sizes: Array, centre: bool) -> list[int]:
         means = rows.mean(axis=1) * (np.arange(len(rows)) > 0) * centre
-        return first_dependency(rows - means[:, np.newaxis], means)
+        return first_dependency(rows - means[:, np.newaxis], means, sizes)
 
     for positions, free in zip(spec.linear, objective.solved):
-        found = dependency(sample.regressors[free], bool(spec.n_trend and free[0]))
+        found = dependency(sample.regressors[free], noise[free], bool(spec.n_trend and free[0]))
         refuse_collinear([spec.names[positions[free][row]] for row in found])
-    shared = sample.regressors[objective.solved.all(axis=0)]
+    everywhere = np.asarray(objective.solved.all(axis=0))
+    shared = sample.regressors[everywhere]
     found = dependency(
-        np.vstack([shared, sample.target.T]), bool(spec.n_trend and objective.solved[:, 0].all())
+        np.vstack([shared, sample.target.T]),
+        np.append(noise[everywhere], of_y),
+        bool(spec.n_trend and everywhere[0]),
     )
     if names := [outputs[row - len(shared)] for row in found if row >= len(shared)]:
         raise DataError(
@@ -168,6 +179,8 @@ def start_point(objective: VectorObjective, ma: Array) -> VectorTrial | None:
         params[spec.n_coefficients :] = sigma[spec.sigma_cells]
         try:
             errors = VectorEvaluation(sample, params, method, objective.solved).errors
+        except LimitError:
+            raise
         except SpecificationError:
             return None
         sigma = errors.T @ errors / sample.n

@@ -100,7 +100,7 @@ def test_a_column_goes_with_the_table_that_it_was_cut_from():
 
 def test_nulls_decimals_zones_and_declared_levels():
     days = DAYS.tz_localize("Europe/Berlin")
-    frame = DATA.assign(y=DATA["y"].mask(DAYS == DAYS[9]), u=DATA["u"] > 0, w=DATA["w"].round(2))
+    frame = DATA.assign(y=DATA["y"].mask(DAYS[9] == DAYS), u=DATA["u"] > 0, w=DATA["w"].round(2))
     frame = frame.set_axis(days).astype({"shift": pd.CategoricalDtype(list("cbad"))})
     table = pl.from_pandas(frame.reset_index()).with_columns(
         pl.col("w").cast(pl.String).cast(pl.Decimal(10, 2)),

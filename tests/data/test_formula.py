@@ -138,7 +138,7 @@ def test_categories_that_do_not_occur(term, levels):
 
 def test_a_new_category_matters_only_where_it_is_needed():
     clean = ARX.from_formula("y ~ shift", PAST, ar=1).fit()
-    later = DATA.assign(y=PAST["y"], shift=DATA["shift"].mask(DAYS == DAYS[123], "dawn"))
+    later = DATA.assign(y=PAST["y"], shift=DATA["shift"].mask(DAYS[123] == DAYS, "dawn"))
     for results in (clean, ARX.from_formula("y ~ shift", later, ar=1).fit()):
         assert_allclose(results.forecast(3, later), clean.forecast(3, FUTURE))
         for needs_it in (
