@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .alerts import ARMAXWarning, warn
+from .alerts import ARMAXWarning, IdentificationWarning, warn
 from .core import lags
 from .core.likelihood import METHODS
 from .core.linalg import Array
@@ -18,7 +18,7 @@ from .data.differences import read_differences
 from .estimation.covariance import COV_TYPES
 from .estimation.fit import estimate
 from .estimation.objective import Objective
-from .estimation.rank import refuse_still
+from .estimation.rank import refuse_still, still_output
 from .estimation.start import first_point
 from .exceptions import SpecificationError, check_choice
 from .face.model import BaseModel, refuse_keywords
@@ -198,7 +198,10 @@ class PolynomialModel(BaseModel):
             start_params = [*start_params, 1.0]
         start = None if start_params is None else self._vector(start_params, "start_params")
         sample = self._sample()
-        refuse_still(self._spec, self._dataset.outputs, self._dataset.y)
+        if self._spec.ar.degree:
+            refuse_still(self._spec, self._dataset.outputs, self._dataset.y)
+        elif message := still_output(self._spec, self._dataset.outputs, self._dataset.y):
+            warn(message, IdentificationWarning)  # The fit is perfect, and its forecasts are right.
         found = estimate(
             sample, method, held, start, settings["starts"], settings["maxiter"], local
         )

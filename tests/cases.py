@@ -96,8 +96,10 @@ class Case:
         self.values = dict(zip(names, [*rng.uniform(-0.4, 0.4, len(names) - 1), 1.3]))
         self.params = np.array(list(self.values.values()))
 
-    def twin(self, future=0):
+    def twin(self, future=0, known=None):
+        """The dense twin, on ``future`` more rows, or with only the first ``known`` outputs."""
         y = np.append(self.y, np.full(future, np.nan))
+        y[len(y) if known is None else known :] = np.nan
         options = {key: self.keywords[key] for key in ("diff", "hold_back", "input_start")}
         return Twin(y, {k: v[: len(y)] for k, v in self.x.items()}, self.values, **options)
 

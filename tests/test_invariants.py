@@ -51,9 +51,7 @@ def indexes(draw):
 
 
 def through_csv(frame, **options):
-    return pd.read_csv(
-        io.StringIO(frame.to_csv(**options)), index_col=0, float_precision="round_trip"
-    )
+    return pd.read_csv(io.StringIO(frame.to_csv(**options)), index_col=0)
 
 
 #: How a frame may arrive, and whether the times are then a column.
@@ -70,7 +68,15 @@ CONTAINERS = {
     "arrow": (lambda frame: pa.table(frame.reset_index()), True),
     "xarray": (lambda frame: frame.to_xarray(), False),
 }
-TERMS = ["u", "center(w)", "g", "g.isin(CHOSEN):w", "I(w > 0)", "np.exp(w / 2)", "w.shift(1)"]
+TERMS = [
+    "u",
+    "center(w)",
+    "g",
+    "I(g.isin(CHOSEN) * u**2)",
+    "I(w > 0)",
+    "np.exp(w / 2)",
+    "w.shift(1)",
+]
 
 
 @dataclass
@@ -206,7 +212,8 @@ def test_nothing_changes_with_the_outputs_after_its_origin(study, steps):
         if not any("shift" in term for term in study.terms):
             later = study.dressed(clean[N:])
             yield lambda: before.compare(later).predicted
-            yield lambda: before.compare(later, horizon=steps).predicted.iloc[:steps]
+            # The predictions of the first rows have their origins in the sample.
+            yield lambda: before.compare(later, horizon=steps).predicted.iloc[::-1][AHEAD - steps :]
             yield lambda: before.extend(later).compare().predicted
 
     changed = study.clean.assign(y=study.clean["y"] + 9 * (study.clean.index >= N))

@@ -179,8 +179,8 @@ DATED = pd.concat(lecture(70, index=DAYS), axis=1).assign(day=DAYS, k=np.arange(
         ("I(day > c)", DAYS[20].to_pydatetime()),
         ("I(day.dt.tz_localize(None) > c)", np.datetime64("2020-02-01")),
         ("I(day.dt.tz_localize(None).dt.to_period('M') == c)", pd.Period("2020-02")),
-        ("(day + c).dt.day", datetime.timedelta(days=3)),
-        ("(day + c).dt.day", pd.offsets.MonthEnd(0)),
+        ("I((day + c).dt.day)", datetime.timedelta(days=3)),
+        ("I((day + c).dt.day)", pd.offsets.MonthEnd(0)),
         ("k.astype(str).str.contains(c)", re.compile("[13]")),
         ("pd.cut(k, c)", pd.interval_range(-1, 8, 3)),
         ("c(u * k)", expit),
@@ -220,7 +220,7 @@ def test_what_no_file_can_hold_is_refused_and_still_travels(term, value, tmp_pat
 
 @pytest.mark.parametrize("source", ["new", "v1/seasonal-small.json", "v1/formula-whole.json"])
 def test_another_program_may_rewrite_the_numbers(source):
-    results = ARX.from_formula("y ~ u", DATED.round(), ar=1).fit(fixed={"u.L0": -0.0})
+    results = ARX.from_formula("y ~ u", DATED[["y", "u"]].round(), ar=1).fit(fixed={"u.L0": -0.0})
     text = results.to_json() if source == "new" else (FIXTURES / source).read_text()
 
     def as_javascript(number):
@@ -253,10 +253,12 @@ def test_a_long_sample_is_saved_in_binary_and_whole():
 
 
 def test_warnings_outlive_the_data():
-    with pytest.warns(ARMAXWarning, match="nearly cancels"):
-        results = ARMAX(np.random.default_rng(1).normal(size=200), ar=1, ma=1).fit()
+    model = ARMAX(np.random.default_rng(1).normal(size=200), ar=1, ma=1)
+    results = model.fix([0, 0.5, -0.45, 1], cov_type="gauss-newton")
+    assert "nearly cancels" in " ".join(str(results.summary()).split())
     results.remove_data()
-    assert "nearly cancels" in str(ARMAXResults.from_json(results.to_json()).summary())
+    loaded = ARMAXResults.from_json(results.to_json())
+    assert "nearly cancels" in " ".join(str(loaded.summary()).split())
 
 
 class Tagged(ARX):

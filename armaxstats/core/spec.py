@@ -128,6 +128,8 @@ class Input:
 class Specification:
     """The structure of A·Δy = trend + Σ (B/F)·Δx + (C/D)·e. It holds no data."""
 
+    trend_offset = 0
+
     def __init__(
         self,
         inputs: Sequence[str] = (),

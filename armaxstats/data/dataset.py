@@ -135,12 +135,11 @@ def _align(y: Table, x: Table, reading: Reading) -> tuple[Array, Array, pd.Index
     reading = _shared_reading(y, x, reading)
     y, x = in_time_order(y, "endog", reading), in_time_order(x, "exog", reading)
     assert y.index is not None and x.index is not None and y.reading is not None
+    reading = y.reading
     if kind_of(y.index) != kind_of(x.index) and x.reading is not None:
         # Days that were text with offsets, beside the same days with a time zone.
-        reading = x.reading if x.reading.wall_clock else y.reading
+        reading = x.reading if x.reading.wall_clock else reading
         y, x = (replace(side, index=reading.read(side.index)[0]) for side in (y, x))
-    else:
-        reading = y.reading
     assert y.index is not None and x.index is not None
     ordered = is_time(y.index) and y.index.is_monotonic_increasing
     numeric = ordered and kind_of(y.index) == "numbers" and len(y.index) > 1

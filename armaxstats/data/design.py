@@ -152,7 +152,8 @@ class Design:
         self.looks_around = any(_called(code) & _LOOK_AROUND for code in self.factors)
         self._compiled = {}
         for code, saved in self.factors.items():
-            factor, memory = patsy.EvalFactor(code), {}
+            factor = patsy.EvalFactor(code)
+            memory: dict[str, Any] = {}
             factor.memorize_passes_needed(memory, env)
             for name, transform in memory["transforms"].items():
                 vars(transform).update(decode(saved["transforms"][name]))

@@ -196,7 +196,8 @@ class Formula:
 
         It is found by changing the output's later rows and seeing where the input first changes.
         """
-        design, half, delays = self._design("inputs"), len(frame) // 2, {}
+        design, half = self._design("inputs"), len(frame) // 2
+        delays: dict[str, int] = {}
         for output in self.state["outputs"]["factors"]:
             # In y / population, the first column is the outcome and the second a given.
             own = [name for name in names_in(output) if name in self.columns("outputs")]

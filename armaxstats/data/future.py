@@ -33,7 +33,9 @@ def _labels(table: Table, timeline: Timeline, own: Array, rows: int, role: str) 
     comparable = kind_of(index) == kind_of(timeline.index)
     if is_row_count(index) and not (timeline.reading.declared and index.name is not None):
         # 0, 1, 2, ... are labels only if they run through a sample that is numbered so too.
-        if not comparable or timeline.step is None or len(index) <= timeline.index[-1] + 1:
+        if not comparable or timeline.step is None:
+            return None
+        if len(index) <= timeline.index[own.shape[1] - 1] + 1:
             return None
         history = reindex(table, timeline.index[: own.shape[1]])
         return index if len(index) > rows or _repeats(own, history).all() else None

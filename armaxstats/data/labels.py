@@ -264,7 +264,7 @@ def check_date_columns(data: pd.DataFrame) -> None:
 
 
 def time_order(
-    index: pd.Index, empty: Callable[[], Array], role: str, reading: Reading
+    index: pd.Index, empty: Callable[[], Array | np.bool_], role: str, reading: Reading
 ) -> tuple[Array | slice, pd.Index, Reading]:
     """
     The rows in time order, their labels, and how those were read.

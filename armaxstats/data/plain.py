@@ -134,7 +134,7 @@ def _offset_parts(offset: Any) -> list[Any]:
     if "calendar" in options:
         # The calendar is what counts: a week mask and holidays beside it are ignored.
         options = {k: v for k, v in options.items() if k not in ("weekmask", "holidays")}
-    parts = [type(offset).__name__, offset.n, offset.normalize, options]
+    parts: list[Any] = [type(offset).__name__, offset.n, offset.normalize, options]
     if getattr(pd.offsets, parts[0], None) is not type(offset):
         raise _NoPlainForm
     # Offsets that compare equal can differ in their calendars, so compare what they do.
@@ -246,9 +246,9 @@ def import_name(value: Any) -> list[str] | None:
     homes = ("numpy", "scipy.special") if isinstance(value, np.ufunc) else ()
     for module in homes or (getattr(value, "__module__", None),):
         if isinstance(name, str) and module in sys.modules:
-            found = reduce(
-                lambda at, part: getattr(at, part, None), name.split("."), sys.modules[module]
-            )
+            found: Any = sys.modules[module]
+            for part in name.split("."):
+                found = getattr(found, part, None)
             if found is value:
                 return [module, name]
     return None

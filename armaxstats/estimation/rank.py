@@ -91,8 +91,8 @@ def refuse_collinear(names: list[str]) -> None:
         )
 
 
-def refuse_still(spec: Any, outputs: Sequence[str], y: Array) -> None:
-    """Refuse an output that does not move on the modelled rows, after differencing."""
+def still_output(spec: Any, outputs: Sequence[str], y: Array) -> str | None:
+    """The message for an output that does not move on the modelled rows, after differencing."""
     # A constant alone is well determined by a constant Δy. Nothing beside it is.
     centre = spec.n_trend and spec.n_coefficients > spec.n_trend * len(y)
     for name, series in zip(outputs, y):
@@ -103,11 +103,18 @@ def refuse_still(spec: Any, outputs: Sequence[str], y: Array) -> None:
         if (known.std() if centre else np.abs(known).mean()) <= rounding(
             series if spec.diff else known
         ):
-            raise DataError(
+            return (
                 f"The output {name!r} is constant (after any differencing, and but for rounding) "
                 f"once {spec.first} rows are set aside, so there is nothing to estimate. Use "
                 "fewer differences or shorter lags."
             )
+    return None
+
+
+def refuse_still(spec: Any, outputs: Sequence[str], y: Array) -> None:
+    """Raise the error of `still_output`, if any."""
+    if (message := still_output(spec, outputs, y)) is not None:
+        raise DataError(message)
 
 
 def has_pair(seen: Array, lag: int, recursive: bool) -> bool:

@@ -90,13 +90,13 @@ class BaseModel(LikelihoodModel):
     def _with(self: M, spec: Any, dataset: Dataset) -> M:
         """This model, with whatever a subclass added, on other data."""
         model = self.__new__(type(self))
-        vars(model).update(vars(self))
+        model.__dict__.update(vars(self))
         model._attach(spec, dataset)
         return model
 
     def __deepcopy__(self: M, memo: dict[int, Any]) -> M:
         model = self._with(self._spec, self._dataset)  # Neither of them ever changes.
-        vars(model).update(copy.deepcopy(self._own_attributes(), memo))
+        model.__dict__.update(copy.deepcopy(self._own_attributes(), memo))
         return model
 
     @classmethod

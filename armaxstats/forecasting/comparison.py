@@ -140,9 +140,9 @@ def _start_fades(fit: Fitted, horizon: int | None, rows: int) -> bool:
 def _needs_the_sample(fit: Fitted, rows: int, horizon: int | None) -> bool:
     """Whether starting afresh on this many rows would use up, or be fitted to, much of them."""
     left = rows - fit.spec.memory
-    if left < (1 - _TOO_MUCH) * rows or _start_size(fit, horizon) > _NOTICEABLE * left:
+    if left < (1 - _TOO_MUCH) * rows or left <= (horizon or 0):
         return True
-    return not _start_fades(fit, horizon, left)
+    return _start_size(fit, horizon) > _NOTICEABLE * left or not _start_fades(fit, horizon, left)
 
 
 def _continuation(fit: Fitted, rows: Dataset, horizon: int | None) -> Array:

@@ -55,14 +55,16 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
     """
     spec, held = fit.spec, {j: float(fit.params[j]) for j in fit.fixed}
     sample = make_sample(spec, head)
-    of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index}
-    while (found := dependent_regressors(Objective(sample, "exact", held))) and found[
-        -1
-    ] in of_inputs:
+    of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index.tolist()}
+    while found := dependent_regressors(Objective(sample, "exact", held)):
+        if found[-1] not in of_inputs:
+            break
         held[of_inputs[found[-1]]] = 0.0
     for item in spec.inputs:
-        if all(held.get(j) == 0 for j in item.index):  # A denominator is nothing without it.
-            held = dict.fromkeys(item.denominator.index, 0.0) | held
+        if all(
+            held.get(j) == 0 for j in item.index.tolist()
+        ):  # A denominator is nothing without it.
+            held = dict.fromkeys(item.denominator.index.tolist(), 0.0) | held
     return {spec.names[j]: value for j, value in held.items()}
 
 

@@ -137,6 +137,6 @@ def test_dates_are_never_an_input(dates):
 def test_none_of_them_is_imported_for_pandas_data():
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['polars', 'pyarrow', 'xarray']));"
-        "import armaxstats; print(armaxstats.FIR.from_formula('y ~ 1', {'y': [1, 2, 6]}).fit().nobs)"
+        "from armaxstats import FIR; print(FIR.from_formula('y ~ 1', {'y': [1, 2, 6]}).fit().nobs)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "3"

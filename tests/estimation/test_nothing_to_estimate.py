@@ -26,7 +26,7 @@ def test_what_differencing_leaves_as_rounding_is_refused(wiped, diff):
         lambda: ax.OutputError(y, x, denominator=1, diff=diff, trend="c").fit(),
         lambda: ax.VectorARMAX(NOISE[::2].T, x, ar=1, diff=diff).fit(),
         lambda: ax.prewhiten(y, x, diff=diff),
-        lambda: ax.ARMAX(x["gone"], ma=1, diff=diff).fit(),
+        lambda: ax.ARMAX(x["gone"], ar=1, ma=1, diff=diff).fit(),
         lambda: ax.ARMAX(x["gone"].mask(T == 99), ar=[[1], [3]], diff=diff).fit(),
         lambda: ax.VectorARMAX(x, ar=1, diff=diff).fit(),
         lambda: ax.prewhiten(x["gone"], y, diff=diff),
@@ -45,8 +45,10 @@ def test_small_changes_at_a_high_level_are_no_rounding():
 
 def test_a_line_has_a_drift_and_nothing_else():
     assert_allclose(ax.ARX(0.1 * T, diff=1, trend="c").fit().params["const"], 0.1)
-    with pytest.raises(ax.DataError, match="nothing to estimate"):
-        ax.ARMAX(0.1 * T, ma=1, diff=1, trend="c").fit()
+    with pytest.warns(ax.ARMAXWarning) as heard:
+        results = ax.ARMAX(0.1 * T, ma=1, diff=1, trend="c").fit()
+    assert "nothing to estimate" in str(heard[0].message)
+    assert_allclose(results.forecast(2), 0.1 * (T[-1] + np.array([1, 2])))
 
 
 def test_lags_that_leave_no_row_that_moves():

@@ -86,8 +86,8 @@ def test_the_airline_holdout_is_scored_as_a_forecast(held_out):
 
 
 def test_a_slow_start_is_not_fitted_to_the_rows_that_follow():
-    u = lecture(260)[1]
-    y = pd.Series(lfilter([0, 0.1], [1, -0.99], u + 1))
+    u = lecture(260)[1] + 1
+    y = pd.Series(lfilter([0, 0.1], [1, -0.99], u))
     results = OutputError(y[:200], u, exog_lags=[1], denominator=1).fix([0, 0.1, 0.99, 1])
     for horizon in (None, 1):
         assert results.compare(y[200:] + 2, u, horizon).rmse == pytest.approx(2)
@@ -120,7 +120,7 @@ def test_apply_keeps_or_restarts_the_trend(model):
     [
         ("y ~ y.shift(1) + u", 0, 1),
         ("y ~ y.shift(3):u", 0, 3),
-        ("y ~ I(y.shift(2) > 9)", 0, 2),
+        ("y ~ I(y.shift(2) > 3)", 0, 2),
         ("np.exp(y / 9) ~ y.rolling(3).mean()", [1, 2], 1),
     ],
 )

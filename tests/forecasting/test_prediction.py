@@ -31,10 +31,14 @@ def test_predictions_in_the_sample_equal_dense_conditioning(case):
     assert_allclose(results.fittedvalues, np.diag(steps[:, 0]), **close)
     assert_allclose(results.get_prediction().var_pred_mean, np.diag(steps[:, 1]), **close)
     assert_allclose(results.compare(horizon=4).predicted, np.diag(steps[:, 0], 3), **close)
-    for offset in (0, 1, 30):
-        dynamic = results.get_prediction(dynamic=offset)
-        assert_allclose(dynamic.predicted_mean.iloc[offset:], steps[offset, 0, offset:], **close)
-        assert_allclose(dynamic.var_pred_mean.iloc[offset:], steps[offset, 1, offset:], **close)
+    # Where there are rows enough, the start-up is fitted to those before the origin alone.
+    for offset, source in ((0, twin), (1, twin), (30, case.twin(known=twin.first + 30))):
+        dynamic, (mean, variance) = (
+            results.get_prediction(dynamic=offset),
+            source.conditional(offset),
+        )
+        assert_allclose(dynamic.predicted_mean.iloc[offset:], mean[offset:], **close)
+        assert_allclose(dynamic.var_pred_mean.iloc[offset:], variance[offset:], **close)
 
 
 def test_a_gap_just_before_the_end():
@@ -140,7 +144,8 @@ def test_append_and_apply_keep_or_refit():
     whole = ARMAX(y, u, **options).fit(fixed={"ar.L2": -0.7})
     assert results.append(y[100:], u, refit=True).params.equals(whole.params)
     assert results.apply(y, u, refit=True).params.equals(whole.params)
-    assert results.apply(y[60:], u).llf == ARMAX(y[60:], u, **options).loglike(results.params)
+    anew = results.apply(y[60:], u, keep_origin=False)
+    assert anew.llf == ARMAX(y[60:], u, **options).loglike(results.params)
     assert results.append(y.to_numpy()[100:], u.to_numpy()[100:]).resid.index[-1] == MONTHS[-1]
     assert results.append(y[103:], u).nobs == whole.nobs - 3
     with pytest.raises(DataError, match="later rows"):

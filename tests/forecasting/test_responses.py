@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
+from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from armaxstats import (
@@ -43,7 +44,14 @@ def test_frequency_response_equals_scipy():
     found = results.frequency_response().loc["u"]
     expected = signal.freqz(results.process.B["u"], results.process.A, found.index)[1]
     assert_allclose(found["magnitude"] * np.exp(1j * found["phase"]), expected)
-    assert (found["phase_se"] < 0.5).all()
+
+    def phase(params):
+        values = signal.freqz([0, *params[2:4]], [1, *-params[:2]], found.index)[1]
+        return np.angle(values / expected)
+
+    slopes = approx_fprime(results.params.to_numpy(), phase, centered=True)
+    variance = np.einsum("ij,jk,ik->i", slopes, results.cov_params(), slopes)
+    assert_allclose(found["phase_se"], np.sqrt(variance), rtol=1e-5, atol=1e-9)
 
 
 def test_impulse_responses_equal_statsmodels():

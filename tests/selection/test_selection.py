@@ -143,13 +143,13 @@ def test_failed_and_saturated_candidates_never_win():
 def test_selection_in_parallel_and_bad_options():
     y, x = system(200, A=[1, -0.7], B={"u": [0, 1]})
     assert select_order(y, x, model=ARX, n_jobs=2).table.equals(select_order(y, x, model=ARX).table)
-    for options in (
-        {"ic": "r2"},
-        {"model": ARX, "max_ma": 2},
-        {"trend": "x"},
-        {"search": "exhaustive", "max_delay": 900},
+    for options, cause in (
+        ({"ic": "r2"}, "ic must"),
+        ({"model": ARX, "max_ma": 2}, "has no ma"),
+        ({"trend": "x"}, "trend must"),
+        ({"search": "exhaustive", "max_delay": 900}, "Too few rows"),
     ):
-        with pytest.raises(ValueError, match=r"ic must|has no ma|trend must|rows|limit"):
+        with pytest.raises(ValueError, match=cause):
             select_order(y, x, **options)
 
 

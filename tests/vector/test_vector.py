@@ -244,7 +244,13 @@ def test_using_the_model(fitted):
         assert_allclose(paths[name].mean(axis=1), frame["mean"], atol=0.05)
         assert_allclose(paths[name].std(axis=1), frame["mean_se"], rtol=0.03)
     wide = results.get_forecast(5, x, uncertainty="parameters")
-    assert (wide.se_mean > forecast.se_mean).all(axis=None)
+    slopes = approx_fprime(
+        results.params.to_numpy(),
+        lambda params: results.model.fix(params).forecast(5, x).to_numpy().ravel(),
+        centered=True,
+    )
+    added = np.einsum("ij,jk,ik->i", slopes, results.cov_params(), slopes).reshape(5, 2)
+    assert_allclose(wide.var_pred_mean - forecast.var_pred_mean, added, rtol=1e-4)
     assert list(forecast.conf_int()) == ["lower a", "lower b", "upper a", "upper b"]
     assert results.append(y[1000:], x).llf == pytest.approx(
         VectorARMAX(y, x, **ORDERS).loglike(results.params)
