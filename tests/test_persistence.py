@@ -20,7 +20,6 @@ from armaxstats import (
     ARMAX,
     ARX,
     ARMAXResults,
-    ARMAXWarning,
     DataError,
     FormatError,
     SpecificationError,
