@@ -2,29 +2,34 @@
 
 from . import signals
 from ._version import __version__
-from .alerts import (
+from .diagnostics.residual_tests import Transient
+from .exceptions import (
+    ARMAXError,
     ARMAXWarning,
     ConvergenceWarning,
+    DataError,
+    FormatError,
     IdentificationWarning,
     IndexWarning,
+    SpecificationError,
     TransientWarning,
     UnitRootWarning,
 )
-from .batch import BatchResults, fit_many
-from .core.statespace import StateSpace
-from .diagnostics.checks import Transient
-from .exceptions import ARMAXError, DataError, FormatError, SpecificationError
-from .family import ARMAX, ARX, FIR, BoxJenkins, OutputError
 from .forecasting.comparison import Comparison
 from .forecasting.prediction import PredictionResults
-from .models import PolynomialModel
-from .process import ARMAXProcess
-from .results import ARMAXResults
+from .io import legacy
+from .models.named_structures import ARMAX, ARX, FIR, BoxJenkins, OutputError
+from .models.polynomial import PolynomialModel
+from .models.vector_armax import VectorARMAX
+from .process.armax_process import ARMAXProcess
+from .process.state_space import StateSpace
+from .reporting.summary import Summary
+from .results.one_output import ARMAXResults
+from .results.several_outputs import VectorARMAXResults
 from .selection.backtesting import Backtest, backtest
+from .selection.batch import BatchResults, fit_many
 from .selection.orders import OrderSelection, select_order
 from .selection.prewhitening import Prewhitening, prewhiten
-from .vector.model import VectorARMAX
-from .vector.results import VectorARMAXResults
 
 __all__ = [
     "ARMAX",
@@ -50,6 +55,7 @@ __all__ = [
     "Prewhitening",
     "SpecificationError",
     "StateSpace",
+    "Summary",
     "Transient",
     "TransientWarning",
     "UnitRootWarning",
@@ -62,3 +68,5 @@ __all__ = [
     "select_order",
     "signals",
 ]
+
+legacy.install(globals())

@@ -11,6 +11,7 @@ from scipy.signal import cont2discrete
 from statsmodels.datasets import macrodata
 
 from . import ARMAX, ARMAXProcess, TransientWarning, signals
+from .tools.aliases import Residuals
 
 __all__: list[str] = []
 
@@ -29,7 +30,8 @@ def _start_up(runs: int = 200, rows: int = 500) -> None:
     (b,), a, _ = cont2discrete(([omega**3], poles), dt=1)
     process = ARMAXProcess(A=a, B=b, C=a, sigma2=0.01)
     truth = [*-a[1:], *b[1:], *a[1:], process.sigma2]
-    rng, methods = np.random.default_rng(1997), ("ds", "bc", "exact")
+    methods: list[Residuals] = ["ds", "bc", "exact"]
+    rng = np.random.default_rng(1997)
     rejected = np.zeros(len(methods))
     for _ in range(runs):
         u = signals.prbs(rows, switch_probability=0.2, rng=rng)

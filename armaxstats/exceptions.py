@@ -1,23 +1,17 @@
-"""The package's errors, and the checks of plain arguments that raise them."""
+"""The package's errors and warnings."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Collection
-from numbers import Integral, Real
-from pathlib import Path
-from typing import Any
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
-import numpy as np
+from statsmodels.tools import sm_exceptions
 
-__all__ = ["ARMAXError", "DataError", "FormatError", "SpecificationError"]
-
-#: The most float64 numbers (3.2 GB) that one computation may hold at once.
-MAX_NUMBERS = 4e8
-#: Work below this many numbers is not worth a look at the state of the process.
-_SMALL_WORK = 1e7
-#: The bytes of the interpreter's own heap, and of the chunks that large work is done in.
-_HEAP = 2.5e8
+T = TypeVar("T")
 
 
 class ARMAXError(ValueError):
@@ -40,62 +34,62 @@ class FormatError(ARMAXError):
     """A saved result is damaged, or was written by a newer release."""
 
 
-def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
-    """Return ``value`` if it is one of ``choices``."""
-    if not isinstance(value, str) or value not in choices:
-        listed = ", ".join(repr(choice) for choice in choices)
-        raise SpecificationError(f"{name} must be one of {listed}; got {value!r}.")
-    return value
+def where_defined(function: Callable[..., T], *args: Any) -> T | None:
+    """``function(*args)``, or None if its parameter values are not valid. Limits still raise."""
+    try:
+        return function(*args)
+    except LimitError:
+        raise
+    except SpecificationError:
+        return None
 
 
-def check_count(value: Any, name: str, low: int = 0, high: int = 10**8) -> int:
-    """Return ``value`` as an int if it is a whole number from ``low`` to ``high``."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole:
-        raise SpecificationError(f"{name} must be a whole number; got {value!r}.")
-    if value < low:
-        least = "must not be negative" if low == 0 else f"must be at least {low}"
-        raise SpecificationError(f"{name} {least}; got {value}.")
-    if value > high:
-        raise LimitError(f"{name} is {value:,}, past the limit of {high:,}. Ask for less.")
-    return int(value)
+class ARMAXWarning(UserWarning):
+    """Base class of this package's warnings."""
 
 
-def check_flag(value: Any, name: str) -> bool:
-    """Return ``value`` as a bool if it is a bool, numpy's bool, 0 or 1."""
-    if not isinstance(value, (Integral, np.bool_)) or value not in (0, 1):
-        raise SpecificationError(f"{name} must be True or False; got {value!r}.")
-    return bool(value)
+class ConvergenceWarning(ARMAXWarning, sm_exceptions.ConvergenceWarning):
+    """The optimiser stopped before it reached an optimum."""
 
 
-def check_fraction(value: Any, name: str = "alpha") -> float:
-    """Return ``value`` as a float if it lies strictly between 0 and 1."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise SpecificationError(f"{name} must lie between 0 and 1, such as 0.05; got {value!r}.")
-    return float(value)
+class IdentificationWarning(ARMAXWarning):
+    """The data do not pin the parameters down."""
 
 
-def _room() -> float:
-    """The numbers that a cap on the address space (``ulimit -v``) has room for, on Linux."""
-    usage = Path("/proc/self/statm")
-    if sys.platform != "linux" or not usage.exists():
-        return np.inf
-    import resource
-
-    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if cap == resource.RLIM_INFINITY:
-        return np.inf
-    # Libraries reserve much that they never touch: pyarrow alone takes over 1 GB.
-    size, resident, shared = map(int, usage.read_text().split()[:3])
-    return max(cap - (size - resident + shared) * resource.getpagesize() - _HEAP, 0) / 8
+class IndexWarning(ARMAXWarning):
+    """The index has holes, or labels that cannot be read as dates."""
 
 
-def check_size(values: float, what: str, remedy: str) -> None:
-    """Refuse work that holds too many ``values`` at once, copies included, before it starts."""
-    limit = MAX_NUMBERS if values < _SMALL_WORK else min(MAX_NUMBERS, _room())
-    if values > limit:
-        cause = "" if limit == MAX_NUMBERS else " that this process's cap on address space leaves"
-        raise LimitError(
-            f"{what} needs {8e-9 * values:,.2f} GB of working memory, past the limit of "
-            f"{8e-9 * limit:.2f} GB{cause}. {remedy}"
-        )
+class TransientWarning(ARMAXWarning):
+    """The start of the predictor distorts the residuals."""
+
+
+class UnitRootWarning(ARMAXWarning):
+    """A fitted polynomial has a zero on the unit circle."""
+
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather the package's warnings as text. Unlike warning filters, this is thread-safe."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
+def warn(message: str, category: type[ARMAXWarning]) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in ("armaxstats", "functools"):
+            break
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

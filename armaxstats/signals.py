@@ -12,7 +12,9 @@ from scipy.signal import max_len_seq
 from .data.containers import as_pandas, is_unlabelled
 from .data.labels import ROWS, Reading, is_time
 from .data.timeline import MAX_STEPS, Timeline
-from .exceptions import DataError, SpecificationError, check_count, check_fraction
+from .exceptions import DataError, SpecificationError
+from .tools.aliases import Data, Label, Seed
+from .tools.arguments import check_count, check_fraction
 
 __all__ = ["prbs", "pulse", "ramp", "step"]
 
@@ -30,9 +32,9 @@ def _index(index: Any) -> pd.Index:
 
 
 def prbs(
-    index: Any,
+    index: int | Data,
     switch_probability: float = 0.5,
-    rng: Any = None,
+    rng: Seed = None,
     *,
     nbits: int | None = None,
     hold: int = 1,
@@ -104,7 +106,7 @@ def _rows_since(index: Any, at: Any) -> tuple[pd.Index, Any]:
     return index, ranks - position
 
 
-def step(index: Any, at: Any) -> pd.Series:
+def step(index: int | Data, at: Label) -> pd.Series:
     """
     0 before an event and 1 from it on.
 
@@ -130,7 +132,7 @@ def step(index: Any, at: Any) -> pd.Series:
     return pd.Series(since >= 0, index, dtype=float, name="step")
 
 
-def pulse(index: Any, at: Any) -> pd.Series:
+def pulse(index: int | Data, at: Label) -> pd.Series:
     """
     1 at an event and 0 elsewhere.
 
@@ -153,7 +155,7 @@ def pulse(index: Any, at: Any) -> pd.Series:
     return pd.Series(since == 0, index, dtype=float, name="pulse")
 
 
-def ramp(index: Any, at: Any) -> pd.Series:
+def ramp(index: int | Data, at: Label) -> pd.Series:
     """
     0 before an event and 1, 2, 3, ... from it on: the running sum of `step`.
 

@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+import typing
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -16,28 +17,32 @@ import armaxstats
 ROOT = Path(armaxstats.__file__).parent
 LAYERS = [
     "exceptions _version",
+    "tools",
     "core",
     "estimation",
-    "alerts extras parallel",
     "data",
-    "fitted scalar process signals",
-    "diagnostics forecasting io",
+    "state",
+    "io",
+    "process signals inference",
+    "diagnostics forecasting",
     "reporting",
-    "face",
-    "models results family",
-    "batch selection vector",
+    "results",
+    "models",
+    "selection",
     "__init__ __main__",
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 
 
 def imports():
-    """For each module, the absolute names of what it imports, anywhere in its code."""
+    """For each module, the absolute names of what it imports, anywhere in code that runs."""
     graph = {}
     for path in ROOT.rglob("*.py"):
         parts = ("armaxstats", *path.relative_to(ROOT).with_suffix("").parts)
         found = graph[".".join(parts)] = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+        for node in ast.walk(tree):
             if isinstance(node, ast.Import):
                 found.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -55,8 +60,15 @@ def test_imports_point_one_way():
             top, _, rest = name.partition(".")
             if top == "armaxstats":
                 assert LEVEL.get(rest.split(".")[0], len(LAYERS) - 1) <= level, (module, name)
-            elif level <= LEVEL["estimation"]:
+            elif level in (LEVEL["core"], LEVEL["estimation"]):
                 assert top not in ("pandas", "statsmodels", "matplotlib", "patsy"), (module, name)
+
+
+def test_the_tests_mirror_the_package():
+    def folders(root):
+        return {path.parent.name for path in root.glob("*/__init__.py")}
+
+    assert folders(Path(__file__).parent) == folders(ROOT)
 
 
 def test_importing_is_light():
@@ -84,5 +96,17 @@ def test_every_argument_is_documented():
         assert function.__doc__, case.id
         section = inspect.getdoc(function).partition("Parameters\n")[2]
         documented = re.findall(r"\w+", " ".join(re.findall(r"^[\w*][^:\n]*", section, re.M)))
-        arguments = set(inspect.signature(function).parameters) - {"self", "unknown"}
+        arguments = set(inspect.signature(function).parameters) - {"self"}
         assert arguments <= set(documented), case.id
+
+
+def test_public_arguments_have_types():
+    functions = {case.values[0] for case in public_callables()}
+    arguments = [
+        argument
+        for function in functions
+        for argument in inspect.signature(function).parameters.values()
+        if argument.name != "self"
+    ]
+    vague = [a for a in arguments if a.annotation in ("Any", "object", typing.Any, a.empty)]
+    assert len(vague) < 0.1 * len(arguments)

@@ -1,3 +1,1 @@
-"""The specification, the likelihood and the residuals, on plain arrays. Private."""
-
-__all__: list[str] = []
+"""The specification, the likelihood and the Kalman filter, on plain arrays."""

@@ -7,9 +7,9 @@ from scipy.linalg import get_lapack_funcs
 
 from ..exceptions import SpecificationError
 from .linalg import Array
-from .noise import ExactWhitener
 from .polynomials import Operator
 from .sample import Sample
+from .whiteners import ExactWhitener
 
 # A small weight on the prior makes the pivoting prefer the constraints, which keeps the
 # condition number near that of C rather than of its square.

@@ -109,7 +109,9 @@ class Equation:
         """trend + Σ (B/F)·Δx, on the modelled rows."""
         sample = self.sample
         total = np.zeros(sample.n)
-        for value, row in zip(params, self.spec.trend_rows(sample.first, len(sample.y))):
+        for value, row in zip(
+            params[self.spec.trend_index], self.spec.trend_rows(sample.first, len(sample.y))
+        ):
             total += value * row
         for number in range(len(self.poles)):
             total += self.contribution(number, params, startup)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..exceptions import check_size
+from ..tools.memory import check_size
 from .autoregression import Autoregression
 from .likelihood import Evaluation
 from .linalg import Array, chunks, solve_upper
-from .spec import Specification
+from .specification import Specification
 
 # The standard deviation, over σ, of a missing first value of a differenced series.
 _DIFFUSE = 1e7
@@ -181,6 +181,6 @@ def innovations(point: Evaluation) -> tuple[Array, Array]:
     """The one-step errors scaled to variance σ², and each row's log-likelihood."""
     predicted, variance, _ = run_filter(point)
     scaled = (point.sample.observed[point.sample.first :] - predicted) / np.sqrt(variance)
-    sigma2 = point.params[-1]
+    sigma2 = point.sigma2
     terms = -0.5 * (np.log(2 * np.pi * sigma2 * variance) + scaled**2 / sigma2)
     return scaled, np.where(np.isnan(scaled), 0.0, terms)

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..exceptions import SpecificationError, check_count
+from ..exceptions import SpecificationError
+from ..tools.arguments import check_count
 
 Lags = tuple[int, ...]
 Factors = tuple[Lags, ...]

@@ -10,15 +10,13 @@ from scipy.linalg import blas
 
 from ..exceptions import SpecificationError
 from .banded import Banded, banded_series
-from .direct import Backforecast, DirectStart
+from .direct_start import Backforecast, DirectStart
 from .equation import Equation
 from .linalg import Array, by_chunks, chunks, regress
 from .lowrank import LONG, LowRank
-from .noise import ExactWhitener, Whitener
 from .sample import Sample
-from .spec import Block
-
-METHODS = ("exact", "bc", "ds")
+from .specification import Block
+from .whiteners import ExactWhitener, Whitener
 
 # The low-rank form loses about the square of the largest term of 1/C in accuracy.
 _LARGEST_RESPONSE = 3e3
@@ -61,9 +59,10 @@ class Criterion:
         self.centred = bool(self.spec.n_trend) and 0 in self.solved
         #: With no noise model and no gaps, there is nothing to whiten.
         self.white = not (self.spec.ma.degree or self.spec.noise_ar.degree or len(sample.gaps))
-        self._kept: tuple[bytes, tuple[Equation, Array, Array]] | None = None
-        self._shaping = np.arange(self.spec.size) < self.spec.n_equation
-        self._shaping[solved] = False
+        self._last_design: tuple[bytes, tuple[Equation, Array, Array]] | None = None
+        #: The parameters that the regression's rows depend on.
+        self._in_design = np.arange(self.spec.size) < self.spec.n_equation
+        self._in_design[solved] = False
 
     @cached_property
     def series(self) -> int:
@@ -86,10 +85,10 @@ class Criterion:
         The rows are the regressors of ``solved``, those of the start-up and the target.
         They do not depend on C or D, so the last ones are kept.
         """
-        key = params[self._shaping].tobytes()
-        if self._kept is not None and self._kept[0] == key:
-            return self._kept[1]
-        sample, spec, self._kept = self.sample, self.spec, None
+        key = params[self._in_design].tobytes()
+        if self._last_design is not None and self._last_design[0] == key:
+            return self._last_design[1]
+        sample, spec, self._last_design = self.sample, self.spec, None
         for item in spec.inputs:
             if item.denominator.degree and not item.denominator.operator(params).inside(1 + 1e-6):
                 raise SpecificationError(
@@ -118,7 +117,7 @@ class Criterion:
                     own = np.flatnonzero(np.isin(self.solved, item.index))
                     means[own] = means[own[:1]]
             rows[1:] -= means[1:, np.newaxis]
-        self._kept = key, (equation, rows, means)
+        self._last_design = key, (equation, rows, means)
         return equation, rows, means
 
     def __call__(self, params: Array) -> Evaluation:
@@ -152,6 +151,11 @@ class Evaluation:
         self.nobs = len(self.errors) - self.whitener.presample - len(self.sample.gaps)
         self.logdet = self.whitener.logdet - self.sample.anchors[1]
 
+    @property
+    def sigma2(self) -> float:
+        """The variance of e."""
+        return self.params[self.spec.sigma2]
+
     @cached_property
     def disturbance(self) -> Array:
         """v, with the gaps as they were filled."""
@@ -163,7 +167,7 @@ class Evaluation:
 
     def loglike(self) -> float:
         """The log-likelihood at ``params``, ``sigma2`` included."""
-        return -self.deviance(self.params[-1]) / 2
+        return -self.deviance(self.sigma2) / 2
 
     def output(self, smoothed: bool = True) -> Array:
         """y with the early gaps at their estimates, and the others too if ``smoothed``."""
@@ -250,11 +254,11 @@ class Evaluation:
             output = np.array([np.convolve(slope, spec.delta.coef) for slope in slopes])
             found = whitener.logdet_slopes(output, noise_ar, spec.ma.slopes(params))
             gradient[spec.n_trend : spec.n_trend + len(output)] += found[: len(output)]
-            gradient[spec.n_equation : -1] += found[len(output) :]
+            gradient[spec.noise_index] += found[len(output) :]
         return gradient[which]
 
     def score(self) -> Array:
         """The gradient of −deviance/2 with respect to every parameter, ``sigma2`` last."""
-        which, sigma2 = np.arange(self.spec.size - 1), self.params[-1]
+        which, sigma2 = np.arange(self.spec.n_coefficients), self.sigma2
         gradient = self.gradient(which, self.jacobian(which), sigma2)
         return -0.5 * np.append(gradient, (self.nobs - self.ssr / sigma2) / sigma2)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from ..exceptions import DataError, check_size
+from ..exceptions import DataError
+from ..tools.memory import check_size
 
 Array = NDArray[Any]
 
@@ -87,6 +88,20 @@ def regress(rows: Array) -> tuple[Array, Array, Array]:
     factor = triangle(rows)
     coefficients = solve_upper(factor[:-1, :-1], factor[:-1, -1])
     return coefficients, np.append(-coefficients, 1.0) @ rows, factor[:-1, :-1]
+
+
+def centred_regression(rows: Any, targets: Array) -> tuple[Array, Array]:
+    """The slopes (..., k) and residuals (..., n) of ``targets`` on k rows and a constant."""
+    stacked = np.array([*rows, *np.atleast_2d(targets)])
+    stacked -= stacked.sum(axis=1, keepdims=True) / stacked.shape[1]
+    if targets.ndim == 1:
+        return regress(stacked)[:2]
+    # Several outputs' lags may repeat among the rows, which the SVD allows.
+    left, right = np.split(stacked, [len(stacked) - len(targets)])
+    lengths = np.linalg.norm(left, axis=1)
+    lengths[lengths == 0] = 1.0
+    slopes = np.linalg.lstsq(left.T / lengths, right.T, rcond=1e-10)[0].T / lengths
+    return slopes, right - slopes @ left
 
 
 def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .equation import gap_rows
 from .linalg import Array, by_chunks, chunks, lag_products, lagged, solve_upper, triangle
-from .noise import ExactWhitener
 from .polynomials import FLOOR, Operator
 from .sample import Sample
+from .whiteners import ExactWhitener
 
 #: From this many rows on it pays to look for rows that are shifts of each other.
 LONG = 5_000

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from scipy.signal import lfilter
 
-from ..exceptions import check_size
+from ..tools.memory import check_size
 from .linalg import Array
 
 ONE = np.ones(1)
@@ -16,6 +16,8 @@ ONE.flags.writeable = False
 
 #: Added to the input of a decaying response, to keep it clear of slow subnormal numbers.
 FLOOR = 1e-100
+#: From this length on, a polynomial is likely to be seasonal, and skipping its zeros pays.
+_SPARSE = 8
 
 
 class Operator:
@@ -45,7 +47,7 @@ class Operator:
     def divide(self, x: Array) -> Array:
         """x / P(L)."""
         for factor in self.factors if x.size else ():
-            x = lfilter(ONE, factor, x) if len(factor) < 8 else _divide_seasonal(factor, x)
+            x = lfilter(ONE, factor, x) if len(factor) < _SPARSE else _divide_seasonal(factor, x)
         return x
 
     def resume(self, past: Array, x: Array) -> Array:
@@ -86,7 +88,7 @@ class Operator:
 
 def convolve(coef: Array, x: Array) -> Array:
     """coef(L)·x along the last axis, for any coefficients, starting at rest."""
-    if 2 < len(coef) < 8 and x.size:
+    if 2 < len(coef) < _SPARSE and x.size:
         if x.ndim == 1:
             return np.convolve(x, coef)[: len(x)]
         # Rows are filtered as one long series, with zeros between them.
@@ -130,7 +132,7 @@ def _divide_seasonal(factor: Array, x: Array) -> Array:
 
 def zeros_inside(factor: Array, radius: float = 1.0) -> bool:
     """The Schur-Cohn test that every zero of a monic polynomial is inside a circle."""
-    if len(factor) >= 8:
+    if len(factor) >= _SPARSE:
         step = stride(factor)
         factor, radius = factor[::step], radius**step
     coef = [value / radius**lag for lag, value in enumerate(factor.tolist())]

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exceptions import DataError, check_size
+from ..exceptions import DataError
+from ..tools.memory import check_size
 from .linalg import Array
-from .spec import Specification
+from .specification import Specification
 
 #: The series that any evaluation holds: y, Δy, v, the errors and the temporaries of a filter.
 _WORK_SERIES = 10
@@ -42,6 +43,11 @@ class Sample:
         self.has_gaps = bool(len(holes))
         self.nobs = self.n - len(self.gaps)
         self.n_startup = sum(i.n_startup for i in spec.inputs) + len(self.early)
+
+    @property
+    def records(self) -> list[Sample]:
+        """The unbroken stretches of time that the sample consists of."""
+        return [self]
 
     def check_memory(self, series: float, what: str = "The likelihood") -> None:
         """Refuse work that holds too many ``series`` of the sample's length, beside the data."""

@@ -1,3 +1,1 @@
-"""The only door for users' data: indexes, columns and formulas. Private."""
-
-__all__: list[str] = []
+"""The only door for users' data."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import DataError
-from ..extras import require
+from ..tools.optional import require
 
 #: The name of the index of rows that came with no labels, which therefore pair by position.
 UNLABELLED = "<unlabelled>"

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, IndexWarning, warn
 from .columns import Table, read_table
 from .formula import Formula
 from .labels import Reading, is_time, kind_of, label_text, time_order
@@ -215,7 +214,7 @@ def refuse_gaps(missing: Array, names: list[str], index: pd.Index, role: str) ->
 
 
 def read_dataset(endog: Any, exog: Any) -> Dataset:
-    """The door for a model's data. The result shares nothing that the caller can change."""
+    """Read a model's data. The result shares nothing that the caller can change."""
     if isinstance(endog, Dataset):
         return endog
     y = read_table(endog, "endog")
@@ -225,7 +224,7 @@ def read_dataset(endog: Any, exog: Any) -> Dataset:
 
 
 def read_formula(formula: str, data: Any, namespace: Mapping[str, Any], time: Any) -> Dataset:
-    """The door for a formula and its data."""
+    """Read a formula and its data."""
     design, y, x = Formula.learn(formula, data, namespace, time)
     return combine(y, x, design)
 

@@ -18,9 +18,10 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from ..core.lags import MAX_PARAMS
 from ..core.linalg import Array
-from ..core.spec import MAX_PARAMS
-from ..exceptions import DataError, check_size
+from ..exceptions import DataError
+from ..tools.memory import check_size
 from .columns import DATES, DATES_ADVICE
 from .plain import decode, encode
 

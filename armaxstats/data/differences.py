@@ -5,9 +5,8 @@ from __future__ import annotations
 from numbers import Real
 from typing import Any
 
-from ..alerts import ARMAXWarning, warn
 from ..core.lags import Lags, parse_differences
-from ..exceptions import SpecificationError
+from ..exceptions import ARMAXWarning, SpecificationError, warn
 
 #: The shortest common season. No series needs that many differences.
 _QUARTERS = 4

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, IndexWarning, warn
 from .columns import Table
 from .dataset import Dataset, find_rows, in_time_order, reindex
 from .labels import is_row_count, kind_of, label_text

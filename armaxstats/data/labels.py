@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..alerts import IndexWarning, warn
 from ..core.linalg import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, IndexWarning, warn
 from . import date_text
 from .containers import numpy_backed
 

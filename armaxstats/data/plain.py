@@ -26,7 +26,7 @@ from dateutil.relativedelta import weekday
 
 from ..core.linalg import Array
 from ..exceptions import DataError
-from .calendars import Schedule
+from .calendars import Schedule, with_frequency
 
 # Longer arrays are written in binary, which is many times faster than text but not readable.
 _READABLE = 10_000
@@ -187,6 +187,32 @@ def _categories(column: Any) -> list[Any]:
     return [column.codes, column.categories, column.ordered]
 
 
+def _column_parts(column: pd.Series) -> list[Any]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return [column.array, None]
+    if isinstance(column.array, (pd.arrays.DatetimeArray, pd.arrays.PeriodArray)):
+        return [pd.Index(column), None]
+    return [column.to_numpy(), str(column.dtype)]
+
+
+def _index_parts(index: pd.Index) -> list[Any]:
+    return [index, None if isinstance(index, pd.PeriodIndex) else getattr(index, "freq", None)]
+
+
+def _index(index: pd.Index, freq: Any) -> pd.Index:
+    return index if freq is None else with_frequency(index, freq)
+
+
+def _frame_parts(frame: pd.DataFrame) -> list[Any]:
+    return [_index_parts(frame.index), frame.columns, *(_column_parts(c) for _, c in frame.items())]
+
+
+def _frame(index: list[Any], labels: pd.Index, *columns: list[Any]) -> pd.DataFrame:
+    series = {j: pd.Series(values, dtype=dtype) for j, (values, dtype) in enumerate(columns)}
+    frame = pd.DataFrame(series, pd.RangeIndex(len(index[0])))
+    return frame.set_axis(_index(*index)).set_axis(labels, axis=1)
+
+
 class _Packed:
     """A part that is plain already."""
 
@@ -219,16 +245,13 @@ _KINDS: dict[str, tuple[Any, Callable[[Any], Any], Callable[..., Any]]] = {
     "busdays": (np.busdaycalendar, lambda v: [v.weekmask.tolist(), v.holidays], np.busdaycalendar),
     "interval": (pd.Interval, lambda value: [value.left, value.right, value.closed], pd.Interval),
     "categorical": (pd.Categorical, _categories, pd.Categorical.from_codes),
+    "na": (type(pd.NA), lambda _: [], lambda: pd.NA),
     "series": (
         pd.Series,
-        lambda v: [pd.Index(v.array, tupleize_cols=False), v.index, v.name],
-        lambda values, index, name: pd.Series(values.array, index, name=name),
+        lambda v: [_column_parts(v), _index_parts(v.index), v.name],
+        lambda v, index, name: pd.Series(v[0], dtype=v[1], name=name).set_axis(_index(*index)),
     ),
-    "frame": (
-        pd.DataFrame,
-        lambda frame: [column for _, column in frame.items()],
-        lambda *columns: pd.concat(columns, axis=1),
-    ),
+    "frame": (pd.DataFrame, _frame_parts, _frame),
     "schedule": (
         Schedule,
         lambda v: [v.cycle, np.array(v.slots)],

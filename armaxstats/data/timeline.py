@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ..alerts import IndexWarning, warn
-from ..exceptions import DataError, SpecificationError, check_count
+from ..exceptions import DataError, IndexWarning, SpecificationError, warn
+from ..tools.arguments import check_count
 from .calendars import OUT_OF_RANGE, dates_after, find_date_step, joined, most_common
 from .labels import CALENDAR, DATED, Reading, is_time, kind_of, label_text
 
@@ -68,9 +68,6 @@ class Timeline:
     regular: bool
     dropped: int = 0
     reading: Reading = field(default_factory=Reading)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"reading": Reading().read(state["index"])[1], **state})
 
     @classmethod
     def read(

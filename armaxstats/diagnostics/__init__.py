@@ -1,3 +1,1 @@
-"""Checks of a fitted model. Private."""
-
-__all__: list[str] = []
+"""Tests of the residuals, and verdicts on a fit."""

@@ -10,9 +10,10 @@ from scipy import stats
 
 from ..core.lags import parse_lags
 from ..core.linalg import Array, lagged, solve_upper, triangle
-from ..exceptions import SpecificationError, check_choice, check_size
-
-METHODS = ("ljungbox", "boxpierce")
+from ..exceptions import SpecificationError
+from ..tools.aliases import Portmanteau
+from ..tools.arguments import check_choice
+from ..tools.memory import check_size
 
 
 def choose_lags(lags: Any, n: int, longest: int) -> Array:
@@ -24,7 +25,9 @@ def choose_lags(lags: Any, n: int, longest: int) -> Array:
     return chosen
 
 
-def table(statistic: Any, df: Any, pvalue: Any, index: Any, **attrs: Any) -> pd.DataFrame:
+def statistics_table(
+    statistic: Any, df: Any, pvalue: Any, index: Any, **attrs: Any
+) -> pd.DataFrame:
     """The frame that every test returns."""
     frame = pd.DataFrame({"statistic": statistic, "df": df, "pvalue": pvalue}, index, dtype=float)
     frame.attrs.update(attrs)
@@ -53,29 +56,33 @@ class Correlations:
     def statistic(self, method: str) -> Array:
         """The statistic up to each lag."""
         weights = self.n / self.coverage
-        if check_choice(method, "method", METHODS) == "ljungbox":
+        if check_choice(method, "method", Portmanteau) == "ljungbox":
             weights = self.n * (self.n + (2 if self.m == 1 else 0)) / self.pairs
         return np.cumsum(weights * (self.values**2).sum(axis=1))
 
-    def absorbed(self, adapted: Array) -> Array:
-        """The share of each lagged residual that lies in the span of ``adapted`` (k, n)."""
+    def absorbed(self, derivatives: Array) -> Array:
+        """The share of each lagged residual that lies in the span of ``derivatives`` (k, n)."""
         lengths = np.einsum("ij,ij->i", self.past, self.past)
-        return ((self.past @ adapted.T) ** 2).sum(axis=1) / np.maximum(lengths, 1e-300)
+        return ((self.past @ derivatives.T) ** 2).sum(axis=1) / np.maximum(lengths, 1e-300)
 
-    def test(self, method: str, lags: Array, adapted: Array | None) -> tuple[Array, Array, Array]:
+    def test(
+        self, method: str, lags: Array, derivatives: Array | None
+    ) -> tuple[Array, Array, Array]:
         """
         The statistic, its degrees of freedom and its p-value at each of ``lags``.
 
-        ``adapted`` (k, m·n) is an orthonormal basis of the residuals' derivatives. The
+        ``derivatives`` (k, m·n) is an orthonormal basis of the residuals' derivatives. The
         statistic is then a sum of χ²₁ weighted by 1 − ρ², with ρ the canonical correlations
         between that basis and the lagged residuals. Two moments of it are matched.
         """
         statistic, count = self.statistic(method)[lags - 1], lags * self.m**2
-        if adapted is None or not len(adapted):
+        if derivatives is None or not len(derivatives):
             return statistic, count, stats.chi2.sf(statistic, count)
-        products = self.past @ adapted.reshape(-1, self.past.shape[1]).T
+        products = self.past @ derivatives.reshape(-1, self.past.shape[1]).T
         overlap = solve_upper(triangle(self.past), products, transposed=True)
-        overlap = overlap.reshape(len(overlap), -1, self.m).swapaxes(1, 2).reshape(-1, len(adapted))
+        overlap = (
+            overlap.reshape(len(overlap), -1, self.m).swapaxes(1, 2).reshape(-1, len(derivatives))
+        )
         mean, square = np.empty((2, len(lags)))
         for row, size in enumerate(count):
             shares = np.linalg.svd(overlap[:size], compute_uv=False) ** 2

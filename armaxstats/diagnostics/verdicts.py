@@ -9,11 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..exceptions import ARMAXError, check_choice, check_fraction
-from ..scalar import ScalarFit, invertibility_advice
-from .checks import ResidualChecks
-from .inputs import excitation
-from .series import NOT_WHITE, has_noise_model, uses_output
+from ..exceptions import ARMAXError
+from ..state.scalar_fit import ScalarFit
+from ..tools.aliases import Residuals
+from ..tools.arguments import check_choice, check_fraction
+from .input_correlation import excitation
+from .residual_tests import ResidualTests
+from .tested_residuals import NOT_WHITE, has_noise_model, uses_output
+
+#: A zero of B this near one of F leaves no trace in the response; one of C this near is remarked.
+_CANCELLING, _NEAR = 0.03, 0.1
+#: With this condition number of the information, standard errors keep about six digits.
+_ILL_CONDITIONED = 1e10
 
 
 class _Table(pd.DataFrame):
@@ -68,20 +75,22 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
         spec.ma.operator(params).radius(),
         fit.on_circle(spec.ma),
         "C has a zero on or outside the unit circle, so its standard errors mean little. "
-        + invertibility_advice(spec),
+        + fit.invertibility_advice,
     )
     near = fit.cancellation()
-    pairs = [] if near is None else [(near.doubtful, near.distance, f"{near.keyword} and ma")]
+    pairs = [] if near is None else [(near.unidentified, near.distance, f"{near.keyword} and ma")]
     for item in spec.inputs:
         zeros = np.roots(item.numerator(params)) if item.denominator.degree else np.zeros(0)
         if len(zeros):
             gaps = np.abs(zeros[:, np.newaxis] - item.denominator.operator(params).zeros())
             which = f"exog_lags and denominator of {item.name}"
-            pairs.append((bool(gaps.min() < 0.03), float(gaps.min()), which))
-    doubtful, distance, which = max(pairs, key=lambda p: (p[0], -p[1]), default=(False, np.nan, ""))
+            pairs.append((bool(gaps.min() < _CANCELLING), float(gaps.min()), which))
+    unidentified, distance, which = max(
+        pairs, key=lambda p: (p[0], -p[1]), default=(False, np.nan, "")
+    )
     advice = f"A pole and a zero nearly cancel. Lower both {which} by one."
-    row = _row("cancelling roots", distance, doubtful, advice)
-    close = distance < 0.1 and not doubtful
+    row = _row("cancelling roots", distance, unidentified, advice)
+    close = distance < _NEAR and not unidentified
     yield (
         row._replace(advice="No action: they are near, but the data determine both.")
         if close
@@ -101,7 +110,7 @@ def _structure(fit: ScalarFit) -> Iterator[Row]:
     yield _row(
         "conditioning",
         fit.covariance.condition,
-        fit.covariance.condition > 1e10,
+        fit.covariance.condition > _ILL_CONDITIONED,
         "The information matrix is nearly singular. Lower the orders, drop an input that "
         "repeats another, or sample less often.",
     )
@@ -165,10 +174,10 @@ def _remedies(fit: ScalarFit, closed: bool) -> dict[str, tuple[str, str]]:
     }
 
 
-class Verdicts(ResidualChecks):
+class Verdicts(ResidualTests):
     """The residual tests, and their summary."""
 
-    def _test_rows(self, alpha: float, residuals: str) -> Iterator[Row]:
+    def _test_rows(self, alpha: float, residuals: Residuals) -> Iterator[Row]:
         tests: dict[str, Callable[..., pd.DataFrame]] = {
             "serial correlation": self.test_serial_correlation,
             "input correlation": self.test_input_correlation,
@@ -194,7 +203,7 @@ class Verdicts(ResidualChecks):
                 row = _row(check, found.statistic, failed, advice, found.pvalue)
                 yield row._replace(verdict=verdict) if failed else row
 
-    def diagnose(self, alpha: float = 0.01, residuals: str = "exact") -> pd.DataFrame:
+    def diagnose(self, alpha: float = 0.01, residuals: Residuals = "exact") -> pd.DataFrame:
         """
         Run every check, and say what to do about each.
 

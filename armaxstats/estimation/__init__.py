@@ -1,3 +1,1 @@
-"""Starting values, the optimiser and the covariance, on plain arrays. Private."""
-
-__all__: list[str] = []
+"""Starting values, the optimiser, the search and the covariance, on plain arrays."""

@@ -9,28 +9,25 @@ import numpy as np
 
 from ..core.linalg import Array, lagged
 from ..core.polynomials import from_zeros, zeros_of
-from ..core.spec import Factor, Specification
-from .region import compact
+from ..core.specification import Factor, Specification
+from .settings import SETTINGS
+from .stable_region import in_seasonal_lags
 
 
-def scattered(spec: Specification, skip: int, count: int) -> Array:
+def space_filling(spec: Specification, skip: int, count: int) -> Array:
     """
     Parameter vectors (count, size) spread evenly over the stable polynomials.
 
     A Kronecker sequence gives reflection coefficients, weighted towards ±1 because the
     optima that one start misses have zeros near the unit circle.
     """
-    factors = [
-        factor
-        for block in (spec.ar, *spec.denominators, spec.noise_ar, spec.ma)
-        for factor in block.factors
-    ]
+    factors = [factor for block in spec.blocks for factor in block.factors]
     size = sum(len(factor.index) for factor in factors)
-    ratio = 2.0
+    ratio = 2.0  # The iteration finds the generalised golden ratio of this dimension.
     for _ in range(30):
         ratio = (1 + ratio) ** (1 / (size + 1))
     steps = np.outer(np.arange(skip + 1, skip + count + 1), ratio ** -np.arange(1.0, size + 1))
-    draws = 0.99 * np.sin(np.pi * ((0.5 + steps) % 1 - 0.5))
+    draws = SETTINGS.candidate_radius * np.sin(np.pi * ((0.5 + steps) % 1 - 0.5))
     params = np.zeros((count, spec.size))
     for factor in factors:
         own, draws = np.split(draws, [len(factor.index)], axis=1)
@@ -39,14 +36,16 @@ def scattered(spec: Specification, skip: int, count: int) -> Array:
             for reflection in own.T[:, :, np.newaxis]:
                 coef = np.hstack([coef + reflection * coef[:, ::-1], reflection])
         else:
-            coef = own / np.maximum(np.abs(own).sum(axis=1, keepdims=True) / 0.99, 1)
+            coef = own / np.maximum(
+                np.abs(own).sum(axis=1, keepdims=True) / SETTINGS.candidate_radius, 1
+            )
         params[:, factor.index] = factor.sign * coef
     return params
 
 
 def _remainders(factor: Factor, params: Array, count: int) -> list[Array]:
     """The polynomials left when ``count`` zeros, one or two, are taken from a factor."""
-    zeros = zeros_of(compact(factor, params)[0])
+    zeros = zeros_of(in_seasonal_lags(factor, params)[0])
     real = (zeros.imag == 0).nonzero()[0].tolist()
     choices = list(combinations(real, count))
     if count == 2:
@@ -66,8 +65,8 @@ def sweeps(spec: Specification, params: Array, n_angles: int) -> Iterator[Array]
     """
     Families (options, size) that move one zero, or one pair, of ``params`` round the circle.
 
-    Rival optima mostly differ in this way: a spare pair of zeros of C notches one narrow
-    band of the noise, and a spare pair of F fits one narrow band of the input. A follows by
+    Local optima mostly differ in this way: a pair of zeros of C that the system does not need
+    fits a chance dip in the periodogram, and such a pair of F fits a chance peak. A follows by
     least squares, but D is not linear, so its zeros are moved along with those of C.
     """
     angles = np.pi * (np.arange(n_angles) + 0.5) / n_angles

@@ -8,20 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..core.linalg import OUT_OF_RANGE, Array, check_squares, solve_upper, triangle
-from ..exceptions import DataError, LimitError, SpecificationError
-
-COV_TYPES = ("oim", "gauss-newton", "opg", "robust")
-
-#: Past this condition number, rounding swamps the differences along the least determined axis.
-_DIFFERENTIABLE = 1e18
-#: Lags with a condition number past this are dependent but for rounding, not just slow.
-_DEPENDENT = 1e22
-#: An information below this share of Gauss-Newton's, in some direction, counts as none.
-_LEAST_SHARE = 1e-6
-#: With little noise, steps are this much longer (a tenth of a standard error) to clear rounding.
-_STRETCH = 100.0
-#: An asymmetry above this, in a Hessian that is about I, would show in the standard errors.
-_ASYMMETRY = 1e-2
+from ..exceptions import DataError, where_defined
+from .settings import SETTINGS
 
 
 class Likelihood(Protocol):
@@ -35,7 +23,7 @@ class Likelihood(Protocol):
     def score_at(self, params: Array) -> Array:
         """The gradient of the log-likelihood."""
 
-    def straighten(self, params: Array) -> tuple[Array, Array]:
+    def reparameterize(self, params: Array) -> tuple[Array, Array]:
         """
         A change of coordinates that is the identity to first order and makes the likelihood
         more nearly quadratic: the true parameters, and the extra gradient of the first one.
@@ -65,19 +53,10 @@ def directional(function: Callable[[Array], Array], params: Array, directions: A
     The directions are about one standard error long. Next to the edge of the allowed
     region the step shrinks, and at the edge the difference is one-sided.
     """
-
-    def at(change: Array) -> Array | None:
-        try:
-            return function(params + change)
-        except LimitError:
-            raise
-        except SpecificationError:
-            return None
-
     slopes = []
     for direction in directions:
-        for size in (1e-3, 1e-4, 1e-5, 1e-6):
-            ahead, behind = at(size * direction), at(-size * direction)
+        for size in SETTINGS.derivative_steps:
+            ahead, behind = (where_defined(function, params + h * direction) for h in (size, -size))
             if ahead is not None and behind is not None:
                 slopes.append((ahead - behind) / (2 * size))
                 break
@@ -122,7 +101,7 @@ class Curvature:
             own = np.isin(self.free[~constant], positions)
             if own.sum() > 1:
                 basis, singular, _ = np.linalg.svd(factor[:, own], full_matrices=False)
-                if singular[0] ** 2 < _DEPENDENT * singular[-1] ** 2:
+                if singular[0] ** 2 < SETTINGS.dependent * singular[-1] ** 2:
                     factor[:, own] = basis
         singular = np.linalg.svd(factor, compute_uv=False)
         return float((singular[0] / max(singular[-1], 1e-16)) ** 2)
@@ -130,55 +109,57 @@ class Curvature:
     def _observed(self, score: Callable[[Array], Array]) -> Array:
         """Minus the derivative of a score, in the basis ``axes``."""
 
-        def differenced(stretch: float) -> Array:
-            slopes = directional(score, self.likelihood.params, stretch * self.axes)
-            return -slopes @ self.axes.T / stretch
+        def differenced(length: float) -> Array:
+            slopes = directional(score, self.likelihood.params, length * self.axes)
+            return -slopes @ self.axes.T / length
 
         matrix = differenced(1.0)
         # Slow poles amplify rounding, which shows as asymmetry. Longer steps then do better.
-        if _asymmetry(matrix) > _ASYMMETRY:
-            matrix = min(matrix, differenced(_STRETCH), key=_asymmetry)
+        if _asymmetry(matrix) > SETTINGS.asymmetry:
+            matrix = min(matrix, differenced(SETTINGS.long_step), key=_asymmetry)
         return (matrix + matrix.T) / 2
 
-    def _straight_score(self, params: Array) -> Array:
-        params, bend = self.likelihood.straighten(params)
+    def _reparameterized_score(self, params: Array) -> Array:
+        params, bend = self.likelihood.reparameterize(params)
         score = self.likelihood.score_at(params)
         return score + score[0] * bend
 
-    def _straight_terms(self, params: Array) -> Array:
-        return self.likelihood.terms_at(self.likelihood.straighten(params)[0])
+    def _reparameterized_terms(self, params: Array) -> Array:
+        return self.likelihood.terms_at(self.likelihood.reparameterize(params)[0])
 
     def hessian(self) -> Array:
         """The Hessian with respect to the free parameters."""
         return -self.factor.T @ self._observed(self.likelihood.score_at) @ self.factor
 
-    def _outer(self, stretch: float = 1.0) -> Array:
+    def _outer(self, length: float = 1.0) -> Array:
         """The outer product of the rows' scores, in the basis ``axes``."""
-        scores = directional(self._straight_terms, self.likelihood.params, stretch * self.axes)
-        return scores @ scores.T / stretch**2
+        scores = directional(
+            self._reparameterized_terms, self.likelihood.params, length * self.axes
+        )
+        return scores @ scores.T / length**2
 
     def _sandwich(self, condition: float, noisy: bool) -> Array:
         """The robust covariance in the basis ``axes``, where Gauss-Newton's information is I."""
-        if noisy and condition < _DIFFERENTIABLE:
-            bread = _inverse(self._observed(self._straight_score))
+        if noisy and condition < SETTINGS.differentiable:
+            bread = _inverse(self._observed(self._reparameterized_score))
             return self._outer() if bread is None else bread @ self._outer() @ bread
         with np.errstate(over="ignore", invalid="ignore"):
-            outer = self._outer(1.0 if noisy else _STRETCH)
+            outer = self._outer(1.0 if noisy else SETTINGS.long_step)
         # No score moves along an axis that the data do not determine. That is no certainty.
-        lost = ~(np.isfinite(outer.diagonal()) & (outer.diagonal() > _LEAST_SHARE))
+        lost = ~(np.isfinite(outer.diagonal()) & (outer.diagonal() > SETTINGS.least_share))
         outer[lost] = outer[:, lost] = 0.0
         return outer + np.diag(lost)
 
     def covariance(self, kind: str, condition: float, noisy: bool = True) -> Covariance:
-        """The covariance of one of ``COV_TYPES``; not ``noisy`` means errors near rounding."""
+        """The covariance of one of the types; not ``noisy`` means errors near rounding."""
         inner = None
         if not len(self.free):
             inner = np.zeros((0, 0))
         elif kind == "robust":
             inner = self._sandwich(condition, noisy)
-        elif kind != "gauss-newton" and noisy and condition < _DIFFERENTIABLE:
+        elif kind != "gauss-newton" and noisy and condition < SETTINGS.differentiable:
             inner = _inverse(
-                self._outer() if kind == "opg" else self._observed(self._straight_score)
+                self._outer() if kind == "opg" else self._observed(self._reparameterized_score)
             )
         if inner is None:
             kind, inner = "gauss-newton", np.eye(len(self.free))
@@ -196,5 +177,7 @@ def _asymmetry(matrix: Array) -> float:
 
 def _inverse(information: Array) -> Array | None:
     """The inverse of an information in the basis of the axes, if it is positive definite."""
-    usable = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > _LEAST_SHARE
+    usable = (
+        np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > SETTINGS.least_share
+    )
     return np.linalg.inv(information) if usable else None

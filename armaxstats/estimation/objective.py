@@ -2,88 +2,159 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..core.likelihood import Criterion, Evaluation
 from ..core.linalg import Array, solve_upper
+from ..core.records import JointCriterion
 from ..core.sample import Sample
-from ..exceptions import LimitError, SpecificationError
-from .optimizer import Quadratic, tolerance_for
-from .region import Region
+from ..exceptions import where_defined
+from .settings import SETTINGS
+from .stable_region import StableRegion, with_values
 
 
-class Objective:
+class Quadratic(NamedTuple):
+    """A gradient, its Gauss-Newton matrix, and the metric in which steps are damped."""
+
+    gradient: Array
+    curvature: Array
+    metric: Array
+
+
+@dataclass(eq=False)
+class Point:
+    """An objective's value at ``theta``, with the full parameter vector and the errors there."""
+
+    theta: Array
+    value: float
+    params: Array
+    errors: Array
+    nobs: int
+    _derivatives: Quadratic | Callable[[], Quadratic]
+
+    def quadratic(self) -> Quadratic:
+        """The derivatives. Once they are known, the large arrays behind them are let go."""
+        if callable(self._derivatives):
+            self._derivatives = self._derivatives()
+        return self._derivatives
+
+
+def tolerance_for(n: int) -> float:
+    """The gain that is not worth a step on n values. It grows faster where a step takes seconds."""
+    per_row = SETTINGS.tolerance_per_row
+    return min(per_row * (n + 100) + per_row * n**2 / 1e6, SETTINGS.negligible_gain)
+
+
+class Objective(ABC):
     """
-    The criterion with the linear parameters and ``sigma2`` solved for (variable projection).
+    A deviance as a function of ``theta``, the free parameters at the positions ``nonlinear``.
 
-    The trend and every B are linear, and so is A unless it is a product or multiplies a gap.
+    The other free ones are solved by least squares at each point (variable projection).
     """
+
+    nonlinear: Array
+    #: The places in ``theta`` of the coefficients of C and D.
+    noise: slice
+    #: The gain that is not worth another step.
+    tolerance: float
+
+    def __init__(self, size: int, method: str, fixed: Mapping[int, float]) -> None:
+        self.method, self.fixed, self.base = method, fixed, np.zeros(size)
+        self.base[list(fixed)] = list(fixed.values())
+
+    def expand(self, theta: Array) -> Array:
+        """The full parameter vector, with zeros for what is solved."""
+        return with_values(self.base, self.nonlinear, theta)
+
+    def evaluate(self, theta: Array) -> Point | None:
+        """The objective at ``theta``, or None where it is not defined."""
+        point = where_defined(self._point, theta)
+        return point if point is not None and np.isfinite(point.value) else None
+
+    @abstractmethod
+    def _point(self, theta: Array) -> Point:
+        """The objective, or a SpecificationError."""
+
+    @abstractmethod
+    def project(self, theta: Array, basis: Array) -> Array | None:
+        """The nearest allowed point, with the columns of ``basis`` as unit lengths."""
+
+    def reflect(self, theta: Array, final: bool) -> Array:
+        """A point of equal value with C invertible; ``theta`` itself if none is needed."""
+        return theta
+
+    def noise_information(self, point: Point | None) -> float:
+        """
+        The information, in rows, about the least determined combination of C and D.
+
+        It is what is left once the linear parameters have adapted, and is small when zeros
+        nearly cancel: for an ARMA(1, 1), about the likelihood ratio against white noise.
+        """
+        if point is None or not len(self.nonlinear[self.noise]):
+            return np.inf
+        own, (_, curvature, metric) = (self.noise, self.noise), point.quadratic()
+        return float(point.nobs * lapack.dsygv(curvature[own], metric[own], jobz="N")[0][0])
+
+
+class ScalarObjective(Objective):
+    """The trend and every B are linear, and so is A unless it is a product or multiplies a gap."""
 
     def __init__(self, sample: Sample, method: str, fixed: Mapping[int, float]) -> None:
         spec = self.spec = sample.spec
-        self.sample, self.method, self.fixed = sample, method, fixed
+        super().__init__(spec.size, method, fixed)
+        self.sample, self.sigma2 = sample, fixed.get(spec.sigma2)
         linear = set(range(spec.n_trend)).union(*(i.index.tolist() for i in spec.inputs))
         if len(spec.ar.factors) == 1 and not sample.has_gaps:
             linear.update(spec.ar.index.tolist())
-        free = [position for position in range(spec.size - 1) if position not in fixed]
+        free = [position for position in range(spec.n_coefficients) if position not in fixed]
         self.linear = np.array([j for j in free if j in linear], dtype=int)
         self.nonlinear = np.array([j for j in free if j not in linear], dtype=int)
-        base = np.zeros(spec.size)
-        base[list(fixed)] = list(fixed.values())
-        self.sigma2 = fixed.get(spec.size - 1)
-        self.criterion = Criterion(sample, method, self.linear)
+        self.noise = slice(int(self.nonlinear.searchsorted(spec.n_equation)), None)
+        kind = JointCriterion if len(sample.records) > 1 else Criterion
+        self.criterion = kind(sample, method, self.linear)
         self.criterion.check_memory(len(self.nonlinear))
         mirror = method == "exact" and self.sigma2 is None
-        self.region = Region(spec, self.nonlinear, base, mirror, sample.n)
-        self.restrain, self.fold = self.region.restrain, self.region.fold
+        self.region = StableRegion(spec, self.nonlinear, self.base, mirror, sample.n)
         self.tolerance = tolerance_for(sample.n)
         #: The variance of errors that are nothing but the rounding of the output.
         self.floor = 1e-30 * float(sample.y @ sample.y) / len(sample.y) + 1e-300
         owner = np.zeros(spec.size, dtype=int)
-        for number, block in enumerate((spec.ar, *spec.denominators, spec.noise_ar, spec.ma)):
+        for number, block in enumerate(spec.blocks):
             owner[block.index] = number
         self.same_block = owner[self.nonlinear, np.newaxis] == owner[self.nonlinear]
 
-    def on(self, sample: Sample) -> Objective:
+    def with_sample(self, sample: Sample) -> ScalarObjective:
         """The same objective on other rows."""
-        return self if sample is self.sample else Objective(sample, self.method, self.fixed)
+        return self if sample is self.sample else ScalarObjective(sample, self.method, self.fixed)
 
-    def evaluate(self, theta: Array) -> Trial | None:
-        """The objective at ``theta``, or None where it is not defined."""
-        try:
-            trial = Trial(self, theta, self.criterion(self.region.expand(theta)))
-        except LimitError:
-            raise
-        except SpecificationError:
-            return None
-        return trial if np.isfinite(trial.value) else None
+    def project(self, theta: Array, basis: Array) -> Array | None:
+        return self.region.project(theta, basis)
 
+    def reflect(self, theta: Array, final: bool) -> Array:
+        return self.region.reflect(theta, final)
 
-class Trial:
-    """The objective at one point."""
+    def _point(self, theta: Array) -> Point:
+        found = self.criterion(self.expand(theta))
+        found.params[self.spec.sigma2] = self.sigma2 or found.ssr / found.nobs + self.floor
+        value, quadratic = found.deviance(found.sigma2), partial(self._quadratic, found)
+        return Point(theta, value, found.params, found.errors, found.nobs, quadratic)
 
-    def __init__(self, objective: Objective, theta: Array, evaluation: Evaluation) -> None:
-        self.objective, self.theta = objective, theta
-        self.params, self.errors = evaluation.params, evaluation.errors
-        self._spread = evaluation.ssr / evaluation.nobs
-        self.params[-1] = objective.sigma2 or self._spread + objective.floor
-        self.value = evaluation.deviance(self.params[-1])
-        self._known: Evaluation | Quadratic = evaluation
-
-    def quadratic(self) -> Quadratic:
-        """The derivatives. They replace the evaluation, whose arrays are large."""
-        if isinstance(self._known, Evaluation):
-            evaluation, which, sigma2 = self._known, self.objective.nonlinear, self.params[-1]
-            jacobian = evaluation.jacobian(which)
-            gradient = evaluation.gradient(which, jacobian, sigma2)
-            if self._spread < 100 * self.objective.floor:
-                gradient[:] = 0.0
-            gram = jacobian @ jacobian.T
-            absorbed = solve_upper(evaluation.factor, evaluation.regressors @ jacobian.T, True)
-            metric = gram * self.objective.same_block * (2 / sigma2)
-            metric.flat[:: len(which) + 1] *= 1 + 1e-12
-            metric.flat[:: len(which) + 1] += 1.0
-            self._known = Quadratic(gradient, (gram - absorbed.T @ absorbed) * (2 / sigma2), metric)
-        return self._known
+    def _quadratic(self, found: Evaluation) -> Quadratic:
+        jacobian, scale = found.jacobian(self.nonlinear), 2 / found.sigma2
+        gradient = found.gradient(self.nonlinear, jacobian, found.sigma2)
+        if found.ssr / found.nobs < 100 * self.floor:  # The fit is perfect but for rounding.
+            gradient[:] = 0.0
+        gram = jacobian @ jacobian.T
+        absorbed = solve_upper(found.factor, found.regressors @ jacobian.T, True)
+        # Each polynomial is damped by its own information, which a unit diagonal keeps positive.
+        metric = gram * self.same_block * scale
+        metric.flat[:: len(gram) + 1] *= 1 + 1e-12
+        metric.flat[:: len(gram) + 1] += 1.0
+        return Quadratic(gradient, (gram - absorbed.T @ absorbed) * scale, metric)

@@ -4,53 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..core.linalg import Array
-
-# Gauss-Newton ignores the curvature of the errors and of the log-determinant. A secant
-# estimate stands in for it at first; after this many steps it is differenced.
-_SECANT_STEPS = 12
-#: Optima are the same if their criteria, on the scale of −2·llf, differ by less than this.
-SAME = 2e-3
-#: The tolerance of descents that only look for rivals.
-ROUGH = 1e-4
-
-
-class Quadratic(NamedTuple):
-    """A gradient, its Gauss-Newton matrix, and the metric in which steps are damped."""
-
-    gradient: Array
-    curvature: Array
-    metric: Array
-
-
-class Point(Protocol):
-    """An objective's value at ``theta``, and the full parameter vector behind it."""
-
-    theta: Array
-    value: float
-    params: Array
-
-    def quadratic(self) -> Quadratic: ...
-
-
-class Problem(Protocol):
-    """An objective on the scale of −2 times a log-likelihood."""
-
-    tolerance: float
-
-    def evaluate(self, theta: Array) -> Point | None:
-        """The objective, or None where it is not defined."""
-
-    def restrain(self, theta: Array, basis: Array) -> Array | None:
-        """The nearest allowed point, with the columns of ``basis`` as unit lengths."""
-
-    def fold(self, theta: Array, final: bool) -> Array:
-        """An equivalent point that is better placed; ``theta`` itself if there is none."""
+from .objective import Objective, Point, Quadratic
+from .settings import SETTINGS
 
 
 @dataclass
@@ -67,12 +28,15 @@ class Optimum:
         return len(self.history) - 1
 
 
+Local = Callable[[Objective, Point, int], Optimum]
+
+
 def distinct(optima: list[Optimum]) -> list[Optimum]:
     """Sorted by value; of those that agree, the one met first stays."""
     kept: list[Optimum] = []
     for optimum in optima:
         value = optimum.point.value
-        twins = [other for other in kept if abs(other.point.value - value) < SAME]
+        twins = [other for other in kept if abs(other.point.value - value) < SETTINGS.same_optimum]
         if not twins:
             kept.append(optimum)
         elif optimum.converged and not twins[0].converged:
@@ -82,32 +46,22 @@ def distinct(optima: list[Optimum]) -> list[Optimum]:
 
 def damping_factor(gain: Any) -> Array:
     """How the damping changes after a step that made this share of its expected gain."""
-    return np.where(gain > 0.7, 0.1, np.where(gain > 0.25, 1.0, 3.0))
+    return np.where(gain > SETTINGS.good_gain, 0.1, np.where(gain > SETTINGS.poor_gain, 1.0, 3.0))
 
 
-def creeping(behind: Any, history: Sequence[Any]) -> Any:
+def stalled(behind: Any, history: Sequence[Any]) -> Any:
     """Whether descents gain too slowly to make up what they are ``behind`` the best."""
     recent = history[-5] - history[-1] if len(history) > 10 else np.inf
-    return behind > 0.1 + 15 * recent
+    return behind > 0.1 + SETTINGS.catch_up * recent
 
 
-def repeating(behind: Array, distances: Array, metrics: Array) -> Array:
+def in_known_basin(behind: Array, distances: Array, metrics: Array) -> Array:
     """
     Whether each point (a column) is about to reach each better one (a row).
 
     It is, within two standard errors of it: ``distances`` are (rows, columns, parameters).
     """
-    return (behind > 0) & (((distances @ metrics) * distances).sum(axis=2) < 8)
-
-
-def tolerance_for(n: int) -> float:
-    """
-    The gain in −2·llf that is not worth another step on n values.
-
-    It stays above the rounding of a sum of n terms. Beyond a million, where a step takes
-    seconds, it grows to 1e-3: three hundredths of a standard error.
-    """
-    return min(1e-11 * (n + 100) + 1e-17 * n**2, 1e-3)
+    return (behind > 0) & (((distances @ metrics) * distances).sum(axis=2) < SETTINGS.basin)
 
 
 def _eigen(matrix: Array, metric: Array) -> tuple[Array, Array]:
@@ -115,7 +69,7 @@ def _eigen(matrix: Array, metric: Array) -> tuple[Array, Array]:
     values, axes, failed = lapack.dsygv(matrix, metric)
     if failed:
         values, axes, _ = lapack.dsygv(matrix, np.diag(np.abs(metric.diagonal()) + 1e-300))
-    return np.maximum(np.abs(values), 1e-10), axes
+    return np.maximum(np.abs(values), SETTINGS.least_curvature), axes
 
 
 def decrement(point: Point) -> float:
@@ -132,15 +86,15 @@ def unit_steps(point: Point) -> Array:
     return axes / np.sqrt(values + 1e-3)
 
 
-def _differenced(problem: Problem, point: Point) -> Array | None:
+def _differenced(objective: Objective, point: Point) -> Array | None:
     """The Hessian, by forward differences of the gradient."""
-    steps = 1e-4 * unit_steps(point)
+    steps = SETTINGS.difference_step * unit_steps(point)
     gradient, changes = point.quadratic().gradient, []
     for step in steps.T:
-        near = problem.evaluate(point.theta + step)
+        near = objective.evaluate(point.theta + step)
         if near is None:
             step *= -1
-            near = problem.evaluate(point.theta + step)
+            near = objective.evaluate(point.theta + step)
         if near is None:
             return None
         changes.append(near.quadratic().gradient - gradient)
@@ -149,7 +103,7 @@ def _differenced(problem: Problem, point: Point) -> Array | None:
 
 
 class _Secant:
-    """A running estimate of the Hessian less the Gauss-Newton matrix."""
+    """The curvature of the errors and of the log-determinant, which Gauss-Newton leaves out."""
 
     def __init__(self, size: int) -> None:
         self.matrix = np.zeros((size, size))
@@ -171,7 +125,7 @@ class _Secant:
 
 
 def minimize(
-    problem: Problem,
+    objective: Objective,
     point: Point,
     maxiter: int,
     *,
@@ -185,23 +139,25 @@ def minimize(
     It has converged when an undamped step promises less than ``tolerance``. The Hessian is
     differenced always, never, or by default once progress is slow, as ``newton`` says.
     """
-    tolerance = problem.tolerance if tolerance is None else tolerance
+    tolerance = objective.tolerance if tolerance is None else tolerance
     # The first damping is smaller in long samples, whose tolerance is larger.
-    history, damping = [point.value], min(1e-3, 1e-10 / problem.tolerance)
+    history, damping = [point.value], min(SETTINGS.first_damping, 1e-10 / objective.tolerance)
     secant = _Secant(len(point.theta))
 
     def finish(converged: bool, message: str) -> Optimum:
-        theta = problem.fold(point.theta, True)
-        folded = None if theta is point.theta else problem.evaluate(theta)
-        return Optimum(folded or point, converged, message, history)
+        theta = objective.reflect(point.theta, True)
+        reflected = None if theta is point.theta else objective.evaluate(theta)
+        return Optimum(reflected or point, converged, message, history)
 
     if not len(point.theta):
         return finish(True, "solved in closed form")
     while True:
         model = point.quadratic()
         hessian = model.curvature + secant.matrix if secant.trusted else model.curvature
-        exact = len(history) > _SECANT_STEPS + len(point.theta) if newton is None else newton
-        if exact and (differenced := _differenced(problem, point)) is not None:
+        exact = (
+            len(history) > SETTINGS.secant_steps + len(point.theta) if newton is None else newton
+        )
+        if exact and (differenced := _differenced(objective, point)) is not None:
             hessian = differenced
         values, axes = _eigen(hessian, model.metric)
         slopes = model.gradient @ axes
@@ -212,28 +168,32 @@ def minimize(
             return finish(False, "it reached maxiter")
 
         trial = None
-        for _ in range(40):
+        for _ in range(SETTINGS.step_attempts):
             moves = -slopes / (values + damping)
             aim = point.theta + axes @ moves
-            theta = problem.restrain(aim, axes / np.sqrt(values + damping))
+            theta = objective.project(aim, axes / np.sqrt(values + damping))
             if theta is not None:
                 if theta is not aim:
                     moves = (theta - point.theta) @ model.metric @ axes
                 expected = -float(moves @ (slopes + values * moves / 2))
+                # A long step that the edge cuts down to nothing marks a constrained optimum.
                 if theta is not aim and -1e-4 < expected < 100 * tolerance and damping < 10:
                     return finish(True, "converged at the edge of the stable region")
                 if 0 <= expected < 1e-3 * tolerance:
                     break
-                trial = problem.evaluate(problem.fold(theta, False)) if expected > 0 else None
+                trial = (
+                    objective.evaluate(objective.reflect(theta, False)) if expected > 0 else None
+                )
                 if trial is not None and trial.value < point.value:
                     break
                 trial = None
             damping = max(5 * damping, float(moves @ (values * moves) / (moves @ moves + 1e-300)))
         if trial is None:
-            if exact or newton is not None or promised < 1e-6:
+            if exact or newton is not None or promised < SETTINGS.rounding_gain:
                 # What is left is below the rounding of the objective, or out of reach.
-                return finish(promised < 1e-3, "no step improved the criterion any further")
-            newton, damping = True, 1e-3
+                near = promised < SETTINGS.negligible_gain
+                return finish(near, "no step improved the criterion any further")
+            newton, damping = True, SETTINGS.first_damping
             continue
 
         gain = (point.value - trial.value) / expected

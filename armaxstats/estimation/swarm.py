@@ -7,7 +7,8 @@ import numpy as np
 from ..core.circulant import Circulant, Slopes
 from ..core.linalg import Array
 from ..core.polynomials import reflect
-from .optimizer import ROUGH, creeping, damping_factor, repeating
+from .optimizer import damping_factor, in_known_basin, stalled
+from .settings import SETTINGS
 
 
 def descend(surface: Circulant, thetas: Array, steps: int) -> list[tuple[Array, list[float]]]:
@@ -23,7 +24,9 @@ def descend(surface: Circulant, thetas: Array, steps: int) -> list[tuple[Array, 
     for _ in range(steps):
         curvatures, axes = _eigen(here.hessian[moving], here.metric[moving])
         slopes = np.einsum("ki,kij->kj", here.gradient[moving], axes)
-        unsettled = ((slopes**2 / curvatures).sum(axis=1) > 2 * ROUGH) & (damping[moving] < 1e6)
+        unsettled = ((slopes**2 / curvatures).sum(axis=1) > 2 * SETTINGS.rough_tolerance) & (
+            damping[moving] < 1e6
+        )
         moves = -slopes / (curvatures + damping[moving, np.newaxis])
         moving, curvatures, axes, slopes, moves = (
             part[unsettled] for part in (moving, curvatures, axes, slopes, moves)
@@ -65,5 +68,5 @@ def _futile(
     """Which of the ``moving`` starts are not worth another step."""
     behind = here.value[moving] - here.value[alive, np.newaxis]
     distances = thetas[moving] - thetas[alive, np.newaxis]
-    repeats = repeating(behind, distances, here.metric[alive]).any(axis=0)
-    return repeats | creeping(here.value - here.value.min(), history)[moving]
+    repeats = in_known_basin(behind, distances, here.metric[alive]).any(axis=0)
+    return repeats | stalled(here.value - here.value.min(), history)[moving]

@@ -1,3 +1,1 @@
-"""Prediction, simulation and responses of a fitted model. Private."""
-
-__all__: list[str] = []
+"""Forecasts, simulation, validation and responses."""

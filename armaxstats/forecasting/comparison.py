@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools import eval_measures
 
 from ..core.linalg import Array
+from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
 from ..data.labels import is_row_count, kind_of, label_text
 from ..data.newdata import other_sample
 from ..data.timeline import Timeline
-from ..exceptions import DataError, LimitError, SpecificationError, check_count
-from ..extras import literal, make_axes, time_axis
-from ..fitted import EXPLOSIVE, Fitted
+from ..exceptions import DataError, SpecificationError, where_defined
+from ..io.saved_format import PlainPickle
+from ..state.base_fit import EXPLOSIVE, BaseFit, FitHolder
+from ..tools.aliases import Data, Figure, Labelled, Panels
+from ..tools.arguments import check_count
+from ..tools.plotting import literal, make_axes, time_axis
 
 # A start-up that is fitted to n rows takes away about a share k/n of the error's variance, with k
 # values. Beyond the first share the sample's own state is used if it can be; beyond the second
@@ -26,7 +30,7 @@ _FADED = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(PlainPickle):
     """
     How well a model reproduces an output.
 
@@ -42,11 +46,11 @@ class Comparison:
         The root mean squared error. A Series if there are several outputs.
     """
 
-    observed: Any
-    predicted: Any
+    observed: Labelled
+    predicted: Labelled
     horizon: int | None
-    fit_percent: Any
-    rmse: Any
+    fit_percent: float | pd.Series
+    rmse: float | pd.Series
 
     def _kind(self) -> str:
         return "simulation" if self.horizon is None else f"{self.horizon}-step prediction"
@@ -56,7 +60,7 @@ class Comparison:
         errors = ", ".join(f"{value:.4g}" for value in np.ravel(self.rmse))
         return f"Comparison({self._kind()}, horizon={self.horizon}, fit={fits}, rmse={errors})"
 
-    def plot(self, ax: Any = None, fig: Any = None) -> Any:
+    def plot(self, ax: Panels | None = None, fig: Figure | None = None) -> Figure:
         """
         Plot the measured output and the model's.
 
@@ -85,7 +89,7 @@ def has_times(own: Timeline, other: Timeline) -> bool:
     return own.step is not None and other.step is not None and not is_row_count(other.index)
 
 
-def on_same_trend(fit: Fitted, dataset: Dataset) -> Any:
+def on_same_trend(fit: BaseFit, dataset: Dataset) -> BaseSpecification:
     """The specification for other rows under which the time trend is the sample's."""
     own, other, spec = fit.dataset.timeline, dataset.timeline, fit.spec
     if spec.n_trend < 2:
@@ -94,16 +98,11 @@ def on_same_trend(fit: Fitted, dataset: Dataset) -> Any:
     if kind_of(own.index) == kind_of(other.index) and None not in (own.step, other.step):
         early, late = sorted((own, other), key=lambda timeline: timeline.index[0])
         key = late.index[0]
-        try:
-            rows = (
-                early.position(float(key) if own.slack else key, "The first label") - late.dropped
-            )
-        except LimitError:
-            raise
-        except SpecificationError:
-            problem = f"{label_text(key)} is not on it"
-        else:
+        rows = where_defined(early.position, float(key) if own.slack else key, "The first label")
+        if rows is not None:
+            rows -= late.dropped
             return spec.replace(trend_offset=spec.trend_offset + (rows if early is own else -rows))
+        problem = f"{label_text(key)} is not on it"
     raise DataError(
         f"The model has a time trend, so the new rows must lie on the sample's time axis, but "
         f"{problem}. Relabel them, or restart the trend with apply(..., keep_origin=False)."
@@ -122,13 +121,13 @@ def _follows(own: Timeline, other: Timeline) -> bool:
     return bool(last < first and first == own.future(1)[0])
 
 
-def _start_size(fit: Fitted, horizon: int | None) -> int:
+def _start_size(fit: BaseFit, horizon: int | None) -> int:
     """How many start-up values a comparison fits: the state of each 1/F, and in a simulation y."""
     spec = fit.spec
     return sum(item.denominator.degree for item in spec.inputs) + spec.n_past * (horizon is None)
 
 
-def _start_fades(fit: Fitted, horizon: int | None, rows: int) -> bool:
+def _start_fades(fit: BaseFit, horizon: int | None, rows: int) -> bool:
     """Whether the effect of those values dies out early in this many rows."""
     spec, params = fit.spec, fit.params
     radius = _FADED ** (4 / max(rows, _start_size(fit, horizon), 1))
@@ -137,7 +136,7 @@ def _start_fades(fit: Fitted, horizon: int | None, rows: int) -> bool:
     return all(item.denominator.operator(params).inside(radius) for item in spec.inputs)
 
 
-def _needs_the_sample(fit: Fitted, rows: int, horizon: int | None) -> bool:
+def _needs_the_sample(fit: BaseFit, rows: int, horizon: int | None) -> bool:
     """Whether starting afresh on this many rows would use up, or be fitted to, much of them."""
     left = rows - fit.spec.memory
     if left < (1 - _TOO_MUCH) * rows or left <= (horizon or 0):
@@ -145,21 +144,21 @@ def _needs_the_sample(fit: Fitted, rows: int, horizon: int | None) -> bool:
     return _start_size(fit, horizon) > _NOTICEABLE * left or not _start_fades(fit, horizon, left)
 
 
-def _continuation(fit: Fitted, rows: Dataset, horizon: int | None) -> Array:
+def _continuation(fit: BaseFit, rows: Dataset, horizon: int | None) -> Array:
     """The model's output on the rows that follow its sample, with nothing fitted to them."""
     if horizon is None:
         with np.errstate(over="ignore", invalid="ignore"):
-            predicted = fit.project(fit.params, fit.origin, rows.x)[0]
+            predicted = fit.forecast(fit.params, fit.origin, rows.x)[0]
         if not np.isfinite(predicted).all():
             raise SpecificationError(EXPLOSIVE)
         return predicted
     fit.require_data()
     longer = fit.continued(fit.dataset.followed_by(rows.y, rows.x, rows.timeline.index))
-    check_count(horizon, "horizon", 1, len(longer.index) + longer.hidden - 1)
+    check_count(horizon, "horizon", 1, len(longer.index) + longer.burn - 1)
     return longer.predictions(horizon)[0][:, -len(rows) :]
 
 
-def _afresh(fit: Fitted, horizon: int | None) -> Array:
+def _from_own_start(fit: BaseFit, horizon: int | None) -> Array:
     """The model's output on its own rows, from the start-up that fits them best."""
     rows = int(np.isfinite(fit.dataset.y[0, fit.spec.first :]).sum())
     count = _start_size(fit, horizon)
@@ -170,22 +169,22 @@ def _afresh(fit: Fitted, horizon: int | None) -> Array:
             "the sample's; or pass horizon=k, or use backtest."
         )
     if horizon is None:
-        return fit.free_run()[:, fit.hidden :]
-    check_count(horizon, "horizon", 1, len(fit.index) + fit.hidden - 1)
-    return fit.predictions(horizon)[0][:, max(fit.hidden, horizon - 1) :]
+        return fit.free_run()[:, fit.burn :]
+    check_count(horizon, "horizon", 1, len(fit.index) + fit.burn - 1)
+    return fit.predictions(horizon)[0][:, max(fit.burn, horizon - 1) :]
 
 
-def _predict(fit: Fitted, other: Dataset | None, horizon: int | None) -> tuple[Dataset, Array]:
+def _predict(fit: BaseFit, other: Dataset | None, horizon: int | None) -> tuple[Dataset, Array]:
     """The rows to score, the sample's unless ``other`` is given, and the output for their last."""
     if other is None:
         fit.require_data()
-        if not fit.hidden or _start_fades(fit, horizon, fit.hidden):
-            return fit.dataset, _afresh(fit, horizon)
+        if not fit.burn or _start_fades(fit, horizon, fit.burn):
+            return fit.dataset, _from_own_start(fit, horizon)
         # The results of extend stand for the rows that came after a sample.
         known = fit.dataset.head(fit.first)
         rows = fit.dataset.tail(len(fit.dataset) - len(known))
         rows = replace(rows, timeline=replace(rows.timeline, dropped=0))
-        before = replace(fit, dataset=known, hidden=0)
+        before = replace(fit, dataset=known, burn=0)
         return rows, _continuation(before, rows, horizon)[:, -len(fit.index) :]
     own = fit.dataset.timeline
     possible = _follows(own, other.timeline) and (horizon is None or not own.dropped)
@@ -193,18 +192,16 @@ def _predict(fit: Fitted, other: Dataset | None, horizon: int | None) -> tuple[D
         return other, _continuation(fit, other, horizon)
     placed = has_times(own, other.timeline)
     spec = on_same_trend(fit, other) if placed else fit.spec.replace(trend_offset=0)
-    return other, _afresh(
-        replace(fit, spec=spec.for_validation(), dataset=other, hidden=0), horizon
+    return other, _from_own_start(
+        replace(fit, spec=spec.for_validation(), dataset=other, burn=0), horizon
     )
 
 
-class Validation:
+class Validation(FitHolder):
     """Judging a model by its output."""
 
-    _fit: Any
-
     def compare(
-        self, endog: Any = None, exog: Any = None, horizon: int | None = None
+        self, endog: Data | None = None, exog: Data | None = None, horizon: int | None = None
     ) -> Comparison:
         """
         Compare the model's output with a measured one.
@@ -244,7 +241,7 @@ class Validation:
         spread = observed[:, scored].std(axis=1) if scored.any() else np.zeros(1)
         if not spread.all():
             raise DataError("The output does not vary on the compared rows. Pass more data.")
-        rmse = np.sqrt(((observed - predicted)[:, scored] ** 2).mean(axis=1))
+        rmse = eval_measures.rmse(observed[:, scored], predicted[:, scored], axis=1)
         measured = fit.wrap(observed, index, names[0])
         scores = [
             float(values[0]) if measured.ndim == 1 else pd.Series(values, names)

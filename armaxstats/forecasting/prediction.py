@@ -9,15 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..core.forecast_origin import Origin
 from ..core.linalg import Array
-from ..core.origin import Origin
 from ..data.future import inputs_from, timeline_with
 from ..data.timeline import MAX_STEPS
 from ..estimation.covariance import directional
-from ..exceptions import SpecificationError, check_choice, check_count, check_fraction, check_size
+from ..exceptions import SpecificationError
+from ..io.saved_format import PlainPickle
+from ..state.base_fit import FitHolder
+from ..tools.aliases import Data, Label, Labelled, Seed, Uncertainty
+from ..tools.arguments import check_choice, check_count, check_fraction
+from ..tools.memory import check_size
 
 
-class PredictionResults:
+class PredictionResults(PlainPickle):
     """
     Predicted means with their variances.
 
@@ -27,11 +32,11 @@ class PredictionResults:
         DataFrames, with a column for each output, if the model has several.
     """
 
-    def __init__(self, predicted_mean: Any, var_pred_mean: Any, names: list[str]) -> None:
+    def __init__(self, predicted_mean: Labelled, var_pred_mean: Labelled, names: list[str]) -> None:
         self.predicted_mean, self.var_pred_mean, self._names = predicted_mean, var_pred_mean, names
 
     @property
-    def se_mean(self) -> Any:
+    def se_mean(self) -> Labelled:
         """The standard errors of the predictions."""
         se = np.sqrt(self.var_pred_mean)
         return se.rename("mean_se") if se.ndim == 1 else se
@@ -99,10 +104,8 @@ def _finite(values: Array) -> Array:
     return values
 
 
-class Forecasts:
+class Forecasts(FitHolder):
     """The verbs of statsmodels' ``ARIMAResults`` that look ahead."""
-
-    _fit: Any
 
     def _origin(self, position: int) -> Origin:
         fit = self._fit
@@ -130,10 +133,10 @@ class Forecasts:
         if origin is not None:
             x = np.hstack([dataset.x[:, cut:stop], future]) if cut < n else future
             with np.errstate(over="ignore", invalid="ignore"):
-                center, spread = fit.project(fit.params, origin, x)
+                center, spread = fit.forecast(fit.params, origin, x)
                 for loading in fit.loadings if parameters else ():
                     (slope,) = directional(
-                        lambda vector: fit.project(*origin.unflatten(vector), x)[0],
+                        lambda vector: fit.forecast(*origin.unflatten(vector), x)[0],
                         origin.flatten(fit.params),
                         loading[np.newaxis],
                     )
@@ -153,10 +156,14 @@ class Forecasts:
         timeline = (
             fit.dataset.timeline if isinstance(key, Integral) else timeline_with(fit.dataset, exog)
         )
-        return timeline.position(key, name, last, fit.first if fit.hidden else 0)
+        return timeline.position(key, name, last, fit.first if fit.burn else 0)
 
     def get_prediction(
-        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+        self,
+        start: Label | None = None,
+        end: Label | None = None,
+        dynamic: bool | Label = False,
+        exog: Data | None = None,
     ) -> PredictionResults:
         """
         Predict rows in the sample one step ahead, and rows after it from its end.
@@ -193,8 +200,12 @@ class Forecasts:
         return self._predict(low, high + 1, min(max(cut, fit.spec.first), n), exog)
 
     def predict(
-        self, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
-    ) -> Any:
+        self,
+        start: Label | None = None,
+        end: Label | None = None,
+        dynamic: bool | Label = False,
+        exog: Data | None = None,
+    ) -> Labelled:
         """
         The means of `get_prediction`.
 
@@ -210,7 +221,11 @@ class Forecasts:
         return self.get_prediction(start, end, dynamic, exog).predicted_mean
 
     def get_forecast(
-        self, steps: Any = 1, exog: Any = None, *, uncertainty: str = "innovations"
+        self,
+        steps: Label = 1,
+        exog: Data | None = None,
+        *,
+        uncertainty: Uncertainty = "innovations",
     ) -> PredictionResults:
         """
         Forecast from the end of the sample, in the output's own units.
@@ -236,7 +251,7 @@ class Forecasts:
         stop = n + check_count(steps, "steps after the sample", 1, MAX_STEPS)
         return self._predict(n, stop, n, exog, uncertainty == "parameters")
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+    def forecast(self, steps: Label = 1, exog: Data | None = None) -> Labelled:
         """
         The means of `get_forecast`.
 
@@ -254,11 +269,11 @@ class Forecasts:
     def simulate(
         self,
         nsimulations: int,
-        exog: Any = None,
-        anchor: Any = None,
+        exog: Data | None = None,
+        anchor: Label | None = None,
         repetitions: int | None = None,
-        rng: Any = None,
-    ) -> Any:
+        rng: Seed = None,
+    ) -> Labelled:
         """
         Draw paths of the output from the fitted model.
 
@@ -287,7 +302,7 @@ class Forecasts:
         count = 1 if repetitions is None else check_count(repetitions, "repetitions", 1)
         # Each path also carries its state, and its column's label.
         extent = steps + fit.spec.n_states + 1
-        size = extent * count * fit.spec.path_series() + steps * fit.spec.forecast_series(0)
+        size = extent * count * fit.spec.path_series + steps * fit.spec.forecast_series(0)
         check_size(size, "This simulation", "Ask for fewer rows or repetitions.")
         key = 0 if anchor in (None, "start") else anchor
         position = n if anchor == "end" else self._position(key, "anchor")

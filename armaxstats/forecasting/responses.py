@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
-from scipy import stats
+from scipy import signal
 
-from ..alerts import UnitRootWarning, warn
 from ..core.kalman import Dynamics
 from ..core.linalg import Array
-from ..core.polynomials import Operator, convolve
-from ..core.spec import Input
-from ..estimation.covariance import directional
-from ..exceptions import SpecificationError, check_count, check_fraction
-from ..fitted import Fitted
-from ..scalar import ScalarFit
+from ..exceptions import SpecificationError, UnitRootWarning, warn
+from ..inference.delta_method import with_bands
+from ..state.base_fit import FitHolder
+from ..state.scalar_fit import ScalarFit
+from ..tools.arguments import check_count
 from .phase import continuous_phase
 
 MAX_RESPONSE = 10**6
@@ -32,40 +32,19 @@ def check_points(points: Any, name: str, curves: int) -> int:
     return count
 
 
-def with_bands(
-    fit: Fitted, function: Callable[[Array], Array], name: str, alpha: float, index: pd.Index
-) -> pd.DataFrame:
-    """A function of the parameters, with standard errors and bands by the delta method."""
-    width = stats.norm.isf(check_fraction(alpha) / 2)
-    fit.warn_of_feedback()
-    deviations = fit.deviations
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        value = function(fit.params).ravel()
-        variance = np.zeros(len(value))
-        for row in deviations:  # One at a time, so that memory does not grow with the parameters.
-            variance += directional(function, fit.params, row[np.newaxis]).ravel() ** 2
-        se = np.sqrt(variance)
-        bands = {"lower": value - width * se, "upper": value + width * se}
-    return pd.DataFrame({name: value, "se": se, **bands}, index=index)
+class Responses(FitHolder):
+    """Dynamic multipliers and long-run gains."""
 
-
-class Responses:
-    """Dynamic multipliers, gains and frequency responses."""
-
-    _fit: ScalarFit
-
-    def _transfers(self, params: Array) -> list[tuple[Array, Operator]]:
-        """B and A·F for each input. Δ acts on both sides, so it cancels."""
-        spec = self._fit.spec
-        if not spec.inputs:
+    def _response_index(self, **inner: Any) -> pd.Index:
+        """Labels by input, by output if the model is for several, and by any ``inner`` level."""
+        fit = self._fit
+        if not fit.dataset.inputs:
             raise SpecificationError("The model has no inputs. Use impulse_responses.")
-        outputs = spec.ar.operator(params)
-        return [
-            (i.numerator(params), outputs * i.denominator.operator(params)) for i in spec.inputs
-        ]
-
-    def _by_input(self, values: Any, name: str) -> pd.MultiIndex:
-        return pd.MultiIndex.from_product([self._fit.dataset.inputs, values], names=["input", name])
+        fit.warn_of_lagged_outputs()
+        outputs = {} if isinstance(fit, ScalarFit) else {"output": fit.dataset.outputs}
+        levels = {"input": fit.dataset.inputs, **outputs, **inner}
+        index = pd.MultiIndex.from_product(levels.values(), names=list(levels))
+        return index if len(levels) > 1 else index.get_level_values(0)
 
     def input_response(
         self, steps: int = 20, cumulative: bool = False, alpha: float = 0.05
@@ -85,17 +64,13 @@ class Responses:
         Returns
         -------
         DataFrame
-            ``response``, ``se``, ``lower`` and ``upper``, by input and lag 0..steps.
+            ``response``, ``se``, ``lower`` and ``upper``, by input, by output if there are
+            several, and by lag 0..steps.
         """
-        count = check_points(steps, "steps", len(self._fit.spec.inputs)) + 1
-        signal = np.ones(count) if cumulative else np.eye(1, count)[0]
-
-        def response(params: Array) -> Array:
-            return np.array([a.divide(convolve(b, signal)) for b, a in self._transfers(params)])
-
-        return with_bands(
-            self._fit, response, "response", alpha, self._by_input(range(count), "lag")
-        )
+        fit = self._fit
+        count = check_points(steps, "steps", len(fit.spec.inputs) * len(fit.dataset.outputs)) + 1
+        response = partial(fit.input_responses, count=count, cumulative=cumulative)
+        return with_bands(fit, response, "response", alpha, self._response_index(lag=range(count)))
 
     def long_run_gain(self, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -112,30 +87,32 @@ class Responses:
         Returns
         -------
         DataFrame
-            ``gain``, ``se``, ``lower`` and ``upper`` for each input.
+            ``gain``, ``se``, ``lower`` and ``upper`` by input, and by output if there are
+            several.
         """
-        fit = self._fit
-
-        def gain(params: Array) -> Array:
-            return np.array([b.sum() / a.coef.sum() for b, a in self._transfers(params)])
-
-        def settles(item: Input) -> bool:
-            return not (fit.on_circle(fit.spec.ar) or fit.on_circle(item.denominator))
-
-        endless = [item.name for item in fit.spec.inputs if not settles(item)]
+        fit, index = self._fit, self._response_index()
+        endless = fit.unsettled_inputs()
         message = (
             f"There is no long-run gain for {', '.join(map(repr, endless))}: the model is unstable "
             "or integrating, so the step response never settles. Use input_response."
         )
         if endless and len(endless) == len(fit.spec.inputs):
             raise SpecificationError(message)
-        frame = with_bands(fit, gain, "gain", alpha, pd.Index(fit.dataset.inputs, name="input"))
+        frame = with_bands(fit, fit.gains, "gain", alpha, index)
         if endless:
             warn(message, UnitRootWarning)
             frame.loc[endless] = np.nan
         return frame
 
-    def frequency_response(self, frequencies: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+
+class ScalarResponses(Responses):
+    """The responses that only a model with one output has in this form."""
+
+    _fit: ScalarFit
+
+    def frequency_response(
+        self, frequencies: npt.ArrayLike | None = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
         """
         The gain and the phase of each input's transfer function.
 
@@ -158,17 +135,15 @@ class Responses:
         if omega.ndim != 1 or not ((omega >= 0) & (omega <= np.pi + 1e-12)).all():
             raise SpecificationError("frequencies must be radians per sample, from 0 to pi.")
         check_points(len(omega), "The number of frequencies", len(self._fit.spec.inputs))
-        shift = np.exp(-1j * omega)
+        index = self._response_index(frequency=omega)
 
         def transfer(params: Array) -> Array:
-            pairs = self._transfers(params)
+            pairs = self._fit.transfer_functions(params)
             with np.errstate(divide="ignore", invalid="ignore"):
-                return np.array(
-                    [np.polyval(b[::-1], shift) / np.polyval(a.coef[::-1], shift) for b, a in pairs]
-                )
+                return np.array([signal.freqz(b, a.coef, omega)[1] for b, a in pairs])
 
-        center, index = transfer(self._fit.params), self._by_input(omega, "frequency")
-        fitted = zip(self._transfers(self._fit.params), center)
+        center = transfer(self._fit.params)
+        fitted = zip(self._fit.transfer_functions(self._fit.params), center)
         phase = np.array([continuous_phase(b, a, omega, values) for (b, a), values in fitted])
         parts: dict[str, Callable[[Array], Array]] = {
             "magnitude": lambda params: np.abs(transfer(params)),
@@ -204,8 +179,8 @@ class Responses:
             By lag 0..steps.
         """
         fit, count = self._fit, check_count(steps, "steps", 0, MAX_RESPONSE) + 1
-        fit.warn_of_feedback()
+        fit.warn_of_lagged_outputs()
         response = Dynamics(fit.spec, fit.params).impulse(count)
-        response = response * np.sqrt(fit.params[-1]) if orthogonalized else response
+        response = response * np.sqrt(fit.sigma2) if orthogonalized else response
         response = response.cumsum() if cumulative else response
         return pd.Series(response, pd.RangeIndex(count, name="lag"), name=fit.dataset.outputs[0])

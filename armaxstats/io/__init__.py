@@ -1,3 +1,1 @@
-"""The saved format, its migrations, and reading and writing files. Private."""
-
-__all__: list[str] = []
+"""The saved format, its migrations, and pickles."""

@@ -36,6 +36,7 @@ def from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     return {
         **state,
         "subclass": None,
+        "burn": state["hidden"],
         "data": {**state["data"], "timeline": timeline},
         "formula": state["formula"] and formula_1(state["formula"]),
     }

@@ -1,3 +1,1 @@
-"""Summaries, plots and the HTML report. Private."""
-
-__all__: list[str] = []
+"""Summaries, plots and the HTML report."""

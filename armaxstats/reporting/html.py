@@ -7,14 +7,17 @@ import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._version import __version__
-from ..extras import require
+from ..tools.optional import require
 from .summary import number
 from .tables import panel
+
+if TYPE_CHECKING:
+    from ..results.one_output import ARMAXResults
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto;
@@ -56,7 +59,7 @@ def _verdict_rows(verdicts: Any) -> Iterator[str]:
         yield f"<tr{mark}><th>{escape(check)}</th>{text}</tr>"
 
 
-def _procedure(results: Any) -> list[str]:
+def _procedure(results: ARMAXResults) -> list[str]:
     fit = results._fit
     lines = [f"Model: {results.model!r}."]
     if fit.dataset.formula is not None:
@@ -74,7 +77,7 @@ def _procedure(results: Any) -> list[str]:
     return [*lines, f"Written by armaxstats {__version__}."]
 
 
-def render_report(results: Any) -> str:
+def render_report(results: ARMAXResults) -> str:
     """The page for an `ARMAXResults`."""
     fit, verdicts, summary = results._fit, results.diagnose(), results.summary()
     count = len(fit.dataset.inputs)

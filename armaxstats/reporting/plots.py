@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 from scipy import stats
 
-from ..diagnostics.series import Tested
+from ..diagnostics.tested_residuals import TestedResiduals
 from ..diagnostics.verdicts import Verdicts
-from ..exceptions import check_count
-from ..extras import literal, make_axes, require, time_axis
 from ..forecasting.prediction import Forecasts
-from ..forecasting.responses import Responses
+from ..forecasting.responses import ScalarResponses
+from ..tools.aliases import Data, Figure, Label, Order, Panels, Residuals, Uncertainty
+from ..tools.arguments import check_count
+from ..tools.optional import require
+from ..tools.plotting import literal, make_axes, time_axis
 
 _BAND = {"color": "C0", "alpha": 0.2, "linewidth": 0}
 _RULE = {"color": "0.5", "linewidth": 0.8}
@@ -37,12 +41,17 @@ def _trace(ax: Any, series: pd.Series, title: str, level: float = 0.0) -> None:
     ax.set_title(title)
 
 
-class Plots(Verdicts, Responses, Forecasts):
+class Plots(Verdicts, ScalarResponses, Forecasts):
     """Each plot draws on ``ax`` (one for each panel), on ``fig`` or on a new figure."""
 
     def plot_diagnostics(
-        self, lags: Any = None, fig: Any = None, figsize: Any = None, residuals: str = "exact"
-    ) -> Any:
+        self,
+        lags: Order | None = None,
+        fig: Figure | None = None,
+        figsize: tuple[float, float] | None = None,
+        residuals: Residuals = "exact",
+        ax: Panels | None = None,
+    ) -> Figure:
         """
         The standardised residuals, their histogram, a normal quantile plot and `resid_acf`.
 
@@ -50,8 +59,8 @@ class Plots(Verdicts, Responses, Forecasts):
         ----------
         lags : int, optional
             As in `resid_acf`.
-        fig : Figure, optional
-            The figure to draw on.
+        fig, ax : optional
+            The matplotlib figure, or four axes, to draw on.
         figsize : tuple, optional
             The size of a new figure.
         residuals : {"exact", "bc", "ds", "kalman"}
@@ -61,10 +70,13 @@ class Plots(Verdicts, Responses, Forecasts):
         -------
         Figure
         """
-        acf, method = self.resid_acf(lags, residuals=residuals), Tested(self._fit, residuals).method
-        series = self._fit.residuals(method, False, 0) / np.sqrt(self._fit.params[-1])
+        acf, method = (
+            self.resid_acf(lags, residuals=residuals),
+            TestedResiduals(self._fit, residuals).method,
+        )
+        series = self._fit.residuals(method, False, 0) / np.sqrt(self._fit.sigma2)
         values = np.sort(series.dropna().to_numpy())
-        fig, (trace, histogram, quantiles, correlations) = make_axes(2, 2, fig, None, figsize)
+        fig, (trace, histogram, quantiles, correlations) = make_axes(2, 2, fig, ax, figsize)
         _trace(trace, series, f"Standardised {method} residuals")
         histogram.hist(
             values, bins=int(np.clip(np.sqrt(len(values)), 5, 50)), density=True, alpha=0.6
@@ -79,7 +91,12 @@ class Plots(Verdicts, Responses, Forecasts):
         stems(correlations, acf, "Autocorrelation, 95% band")
         return fig
 
-    def plot_residuals(self, methods: Any = None, fig: Any = None, ax: Any = None) -> Any:
+    def plot_residuals(
+        self,
+        methods: Residuals | Sequence[Residuals] | None = None,
+        fig: Figure | None = None,
+        ax: Panels | None = None,
+    ) -> Figure:
         """
         The residuals of several methods, one above the other, on the same scale.
 
@@ -97,8 +114,8 @@ class Plots(Verdicts, Responses, Forecasts):
         fit = self._fit
         if methods is None:
             filters = not fit.sample.has_gaps and not fit.on_circle(fit.spec.ma)
-            methods = ["ds", "bc"] * filters + ["exact", "kalman"]
-        found = [fit.residuals(m, False, 0) for m in np.atleast_1d(methods).tolist()]
+            methods = ("ds", "bc", "exact", "kalman") if filters else ("exact", "kalman")
+        found = [fit.residuals(m, False, 0) for m in np.array(methods, ndmin=1).tolist()]
         fig, axes = make_axes(len(found), 1, fig, ax, (8, 1 + 1.7 * len(found)))
         limit = 1.1 * max(series.abs().max() for series in found) or 1.0
         for panel, series in zip(axes, found):
@@ -110,10 +127,10 @@ class Plots(Verdicts, Responses, Forecasts):
         self,
         lags: int | None = None,
         alpha: float = 0.05,
-        residuals: str = "exact",
-        fig: Any = None,
-        ax: Any = None,
-    ) -> Any:
+        residuals: Residuals = "exact",
+        fig: Figure | None = None,
+        ax: Panels | None = None,
+    ) -> Figure:
         """
         `resid_acf`, and `resid_ccf` for each input.
 
@@ -137,7 +154,7 @@ class Plots(Verdicts, Responses, Forecasts):
             stems(panel, ccf.loc[name], title, "lag of the input (negative: future inputs)")
         return fig
 
-    def plot_roots(self, ax: Any = None, fig: Any = None) -> Any:
+    def plot_roots(self, ax: Panels | None = None, fig: Figure | None = None) -> Figure:
         """
         The poles (crosses) and zeros (rings) in z = 1/L, where inside the circle is stable.
 
@@ -175,7 +192,7 @@ class Plots(Verdicts, Responses, Forecasts):
         panel.set(title="Poles and zeros", xlabel="real", ylabel="imaginary", aspect="equal")
         return fig
 
-    def plot_transient(self, ax: Any = None, fig: Any = None) -> Any:
+    def plot_transient(self, ax: Panels | None = None, fig: Figure | None = None) -> Figure:
         """
         The variance of the direct-start errors, from `transient`.
 
@@ -198,14 +215,14 @@ class Plots(Verdicts, Responses, Forecasts):
 
     def plot_forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: Label = 1,
+        exog: Data | None = None,
         alpha: float = 0.05,
         history: int | None = None,
-        ax: Any = None,
-        fig: Any = None,
-        uncertainty: str = "innovations",
-    ) -> Any:
+        ax: Panels | None = None,
+        fig: Figure | None = None,
+        uncertainty: Uncertainty = "innovations",
+    ) -> Figure:
         """
         The end of the sample, and the forecast with its interval.
 
@@ -248,9 +265,9 @@ class Plots(Verdicts, Responses, Forecasts):
         steps: int = 20,
         cumulative: bool = False,
         alpha: float = 0.05,
-        fig: Any = None,
-        ax: Any = None,
-    ) -> Any:
+        fig: Figure | None = None,
+        ax: Panels | None = None,
+    ) -> Figure:
         """
         `input_response`, with a panel for each input.
 
@@ -273,8 +290,12 @@ class Plots(Verdicts, Responses, Forecasts):
         return fig
 
     def plot_frequency_response(
-        self, frequencies: Any = None, alpha: float = 0.05, fig: Any = None, ax: Any = None
-    ) -> Any:
+        self,
+        frequencies: npt.ArrayLike | None = None,
+        alpha: float = 0.05,
+        fig: Figure | None = None,
+        ax: Panels | None = None,
+    ) -> Figure:
         """
         `frequency_response` as a Bode plot, with a row for each input.
 

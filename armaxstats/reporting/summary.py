@@ -5,18 +5,49 @@ from __future__ import annotations
 import html
 import re
 import textwrap
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from statsmodels.iolib import summary
 
+from ..diagnostics.tested_residuals import NOT_WHITE, has_noise_model
 from ..exceptions import ARMAXError
-from ..fitted import Fitted
+from ..io.saved_format import PlainPickle
+from ..state.base_fit import BaseFit
+from ..state.scalar_fit import ScalarFit
+from ..state.vector_fit import VectorFit
+from .equations import scalar_equations, vector_equations
 from .tables import WIDTH, Table, centred, csv_text, escape_latex, panel
 
+if TYPE_CHECKING:
+    from ..results.common import BaseResults
 
-class Summary(summary.Summary):
-    """Tables, then the fitted equation and notes. All formats show ``tables`` and ``extra_txt``."""
+_TESTS = {
+    "Ljung-Box, lag {}": "test_serial_correlation",
+    "Input correlation: {}": "test_input_correlation",
+    "Same-row correlation: {}": "test_same_row_correlation",
+    "Jarque-Bera": "test_normality",
+    "Heteroskedasticity": "test_heteroskedasticity",
+}
+
+
+class Summary(PlainPickle, summary.Summary):
+    """
+    What ``summary()`` returns: statsmodels' summary, with users' text escaped in every format.
+
+    Attributes
+    ----------
+    tables : list of SimpleTable
+    extra_txt : str
+        The fitted equation and the notes.
+
+    Examples
+    --------
+    >>> from armaxstats import FIR
+    >>> FIR([1, 3, 2, 5, 4, 6]).fit().summary().tables[1].data[1][:2]
+    ['const', '3.5000']
+    """
 
     def __init__(self, tables: list[Table], equation: list[str], notes: list[str]) -> None:
         super().__init__()
@@ -30,16 +61,43 @@ class Summary(summary.Summary):
     def __repr__(self) -> str:
         return self.as_text()
 
+    def _attributes(self) -> dict[str, Any]:
+        return {**vars(self), "tables": [Table.adopt(table).parts() for table in self.tables]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.__dict__.pop("_panels", None)
+        self.tables = [Table.adopt(t) if hasattr(t, "title") else panel(*t) for t in self.tables]
+
     def add_table_params(
-        self, res: Any, yname: Any = None, xname: Any = None, alpha: float = 0.05, use_t: Any = True
+        self,
+        res: object,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        alpha: float = 0.05,
+        use_t: bool = True,
     ) -> None:
-        """Add statsmodels' table of estimates, whose rows are the parameters, not the inputs."""
+        """
+        Add statsmodels' table of estimates, whose rows are the parameters, not the inputs.
+
+        Parameters
+        ----------
+        res, yname, xname, alpha, use_t
+            statsmodels' arguments: the results, their names, the level, and t in place of z.
+        """
         names = getattr(res, "param_names", None) if xname is None else xname
         super().add_table_params(res, yname, names, alpha, use_t)
         self.tables[-1] = Table.adopt(self.tables[-1])
 
-    def add_table_2cols(self, *args: Any, **kwargs: Any) -> None:
-        """Add statsmodels' table of labels and values."""
+    def add_table_2cols(self, *args: object, **kwargs: object) -> None:
+        """
+        Add statsmodels' table of labels and values.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            statsmodels' arguments.
+        """
         super().add_table_2cols(*args, **kwargs)
         self.tables[-1] = Table.adopt(self.tables[-1])
 
@@ -78,43 +136,7 @@ def number(value: float, decimals: int = 4) -> str:
     return f"{value:.{decimals}f}" if plain else f"{value:.3e}"
 
 
-def sum_of_terms(left: str, terms: list[tuple[float | None, str]]) -> list[str]:
-    """``left = c·name + ...`` in lines of the summary's width. None is a coefficient of 1."""
-    pieces = []
-    for value, name in terms:
-        size = "" if value is None else f"{abs(value):.4g}"
-        pieces.append(
-            f"{'-' if value is not None and value < 0 else '+'} {f'{size} {name}'.strip()}"
-        )
-    first = pieces[0][2:] if pieces[0][0] == "+" else "-" + pieces[0][2:]
-    lines = [f"  {left} = {first}"]
-    for piece in pieces[1:]:
-        if len(lines[-1]) + len(piece) >= WIDTH:
-            lines.append("     ")
-        lines[-1] += f" {piece}"
-    return lines
-
-
-def at_lag(name: str, lag: int) -> str:
-    """A series at a lag, such as y[t-2]."""
-    return f"{name}[t-{lag}]" if lag else f"{name}[t]"
-
-
-def differenced(fit: Fitted, name: str) -> str:
-    """The name of a series after the model's differencing."""
-    return f"d({name})" if fit.spec.diff else name
-
-
-def legend(fit: Fitted) -> list[str]:
-    """The lines that say what d() and t are, if the equations use them."""
-    factors = "".join(f"(1 - L^{lag})" if lag > 1 else "(1 - L)" for lag in fit.spec.diff)
-    lines = [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
-    return lines + [f"  t = {fit.spec.trend_offset + 1} at the first row of the data"] * (
-        fit.spec.n_trend == 2
-    )
-
-
-def overview(results: Any) -> Table:
+def overview(results: BaseResults) -> Table:
     """What was fitted to which rows, and how well."""
     fit = results._fit
     converged = {True: "yes", False: "NO", None: "not fitted"}[fit.retvals.get("converged")]
@@ -140,7 +162,7 @@ def overview(results: Any) -> Table:
     return panel([[*a, *b] for a, b in zip(left, right)], title=title)
 
 
-def coefficients(results: Any, alpha: float, positions: Any, title: str = "") -> Table:
+def coefficients(results: BaseResults, alpha: float, positions: Any, title: str = "") -> Table:
     """The table of estimates for the parameters at ``positions``."""
     names, fixed = results.param_names, results.fixed_params
     figures = np.column_stack(
@@ -159,13 +181,15 @@ def coefficients(results: Any, alpha: float, positions: Any, title: str = "") ->
     return panel(rows, header)
 
 
-def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[Table], list[str]]:
-    """The panel for the tests named in ``methods``, by label, and notes on them."""
+def tests(results: BaseResults, residuals: str) -> tuple[list[Table], list[str]]:
+    """The panel of the main tests that these results have, and notes on them."""
     if results._fit.dataset.timeline.dropped:
         return [], []
     results._fit.residual_values(residuals)  # A method that does not apply is an error.
     rows, notes, rejected, used = [], [], [], residuals
-    for name, method in methods.items():
+    for name, method in _TESTS.items():
+        if not hasattr(results, method):
+            continue
         try:
             frame = getattr(results, method)(residuals=residuals)
         except ARMAXError as error:
@@ -183,10 +207,10 @@ def tests(results: Any, residuals: str, methods: dict[str, str]) -> tuple[list[T
     return [panel(rows, header)] if rows else [], list(dict.fromkeys(notes))
 
 
-def general_notes(fit: Fitted) -> list[str]:
+def general_notes(fit: BaseFit) -> list[str]:
     """The warnings about a fit, and where its parameters come from."""
     notes = list(fit.notes)
-    if (message := fit.covariance_caution(fit.covariance)) is not None:
+    if (message := fit.covariance_warning(fit.covariance)) is not None:
         notes.append(message)
     notes = [f"Warning: {note}" for note in notes]
     if fit.dataset.timeline.dropped:
@@ -196,3 +220,30 @@ def general_notes(fit: Fitted) -> list[str]:
     else:
         notes.append("The parameters were not estimated on these rows, so no test is corrected.")
     return notes
+
+
+def summarize(results: BaseResults, alpha: float, residuals: str) -> Summary:
+    """The summary: one table of estimates, or one for each equation and one for the covariance."""
+    fit, spec = results._fit, results._fit.spec
+    groups, (panels, remarks) = {"": range(spec.size)}, tests(results, residuals)
+    notes = general_notes(fit)
+    if isinstance(fit, VectorFit):
+        width, outputs = spec.n_coefficients // fit.spec.m, enumerate(fit.dataset.outputs)
+        groups = {f"Equation {name}": range(j * width, (j + 1) * width) for j, name in outputs}
+        groups["Covariance of e"] = range(spec.size)[spec.variance]
+        equations = vector_equations(fit)
+    else:
+        assert isinstance(fit, ScalarFit)
+        equations, remarks = (
+            scalar_equations(fit),
+            remarks + [NOT_WHITE] * (not has_noise_model(fit)),
+        )
+    if fit.settings.get("criterion") == "trace":
+        notes.append(
+            "The trace criterion was minimised. Standard errors are those of maximum likelihood, "
+            "and may be too small unless the weights are near the inverse of sigma."
+        )
+    if fit.n_startup:
+        remarks.append(f"Df Model counts {fit.n_startup} fitted start-up value(s).")
+    estimates = [coefficients(results, alpha, own, title) for title, own in groups.items() if own]
+    return Summary([overview(results), *estimates, *panels], equations, notes + remarks)

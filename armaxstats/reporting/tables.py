@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
 
-from ..exceptions import check_flag
+from ..tools.arguments import check_flag
 
 WIDTH = 78
 
@@ -66,6 +66,11 @@ class Table(SimpleTable):
 
     def _texts(self, formats: dict[str, Any]) -> list[list[str]]:
         return [[cell.format(0, "txt", **formats).strip() for cell in row] for row in self]
+
+    def parts(self) -> list[Any]:
+        """The arguments of `panel` that give a table of the same text."""
+        texts, headed = self._texts({}), self[0].datatype == "header"
+        return [texts[headed:], texts[0] if headed else None, self.title or ""]
 
     def _aligns(self) -> str:
         """A letter for each column: labels are on the left, and figures on the right."""

@@ -1,3 +1,1 @@
-"""Choosing a model's structure. Private."""
-
-__all__: list[str] = []
+"""Choosing and validating models, and fitting many series."""

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..alerts import ARMAXWarning, collected, warn
 from ..core.linalg import Array
 from ..data.dataset import Dataset
 from ..data.labels import label_text
-from ..estimation.objective import Objective
-from ..estimation.rank import dependent_regressors
-from ..exceptions import DataError, check_count, check_flag, check_fraction
-from ..parallel import run_jobs
-from ..results import ARMAXResults
-from ..scalar import ScalarFit, make_sample
-
-__all__ = ["Backtest", "backtest"]
+from ..estimation.identifiability import dependent_regressors
+from ..estimation.objective import ScalarObjective
+from ..exceptions import ARMAXWarning, DataError, collect_warnings, warn
+from ..io.saved_format import PlainPickle
+from ..results.one_output import ARMAXResults
+from ..state.scalar_fit import ScalarFit, make_sample
+from ..tools.aliases import Label
+from ..tools.arguments import check_count, check_flag, check_fraction
+from ..tools.parallel import run_jobs
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(PlainPickle):
     """
     The outcome of `backtest`.
 
@@ -56,7 +56,7 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
     spec, held = fit.spec, {j: float(fit.params[j]) for j in fit.fixed}
     sample = make_sample(spec, head)
     of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index.tolist()}
-    while found := dependent_regressors(Objective(sample, "exact", held)):
+    while found := dependent_regressors(ScalarObjective(sample, "exact", held)):
         if found[-1] not in of_inputs:
             break
         held[of_inputs[found[-1]]] = 0.0
@@ -68,11 +68,13 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
     return {spec.names[j]: value for j, value in held.items()}
 
 
-def _up_to(results: Any, known: int, refit: bool) -> Any:
+def _up_to(results: ARMAXResults, known: int, refit: bool) -> ARMAXResults:
     """The results on the first ``known`` rows."""
     head = results._fit.dataset.head(known)
     try:
-        return results._on(head, refit, {"fixed": _held(results._fit, head)} if refit else None)
+        return results._with_data(
+            head, refit, {"fixed": _held(results._fit, head)} if refit else None
+        )
     except DataError as error:
         raise DataError(
             f"The rows up to the origin {label_text(head.timeline.index[-1])} cannot be fitted, so "
@@ -80,13 +82,15 @@ def _up_to(results: Any, known: int, refit: bool) -> Any:
         ) from error
 
 
-def _forecast(results: Any, known: int, horizon: int, refit: bool) -> tuple[Array, list[str]]:
+def _forecast(
+    results: ARMAXResults, known: int, horizon: int, refit: bool
+) -> tuple[Array, list[str]]:
     """Means and variances (2, horizon) from the first ``known`` rows, NaN past the sample."""
     dataset, found = results._fit.dataset, np.full((2, horizon), np.nan)
-    with collected() as messages:
+    with collect_warnings() as messages:
         fit = _up_to(results, known, refit)._fit
     x = dataset.x[:, len(fit.dataset) : known + horizon]
-    ahead = np.vstack(fit.project(fit.params, fit.origin, x))[:, known - len(fit.dataset) :]
+    ahead = np.vstack(fit.forecast(fit.params, fit.origin, x))[:, known - len(fit.dataset) :]
     found[:, : ahead.shape[1]] = ahead
     return found, messages
 
@@ -101,9 +105,9 @@ def backtest(
     results: ARMAXResults,
     horizon: int = 1,
     *,
-    start: Any = None,
+    start: Label | None = None,
     step: int | None = None,
-    refit: bool | str = False,
+    refit: bool | Literal["once"] = False,
     period: int = 1,
     alpha: float = 0.05,
     n_jobs: int | None = None,
@@ -159,7 +163,7 @@ def backtest(
     fit.refuse_lookahead(horizon)
     # Workers need only the columns, and a formula's functions may not travel.
     results = _up_to(results, first, True) if once else results
-    results = results._on(replace(dataset, formula=None), False, None)
+    results = results._with_data(replace(dataset, formula=None), False, None)
     jobs = ((results, int(rows), horizon, refit) for rows in known)
     found, messages = zip(*run_jobs(_forecast, jobs, len(known), n_jobs, "Origins"))
     if noted := [each[0] for each in messages if each]:

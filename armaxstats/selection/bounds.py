@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ..core.keywords import keywords_of
 from ..core.linalg import Array
-from ..estimation.rank import rounding
-from ..exceptions import SpecificationError, check_count
+from ..estimation.identifiability import rounding
+from ..exceptions import SpecificationError
+from ..tools.arguments import check_count
 from .leads import MAX_DELAY
 from .space import Space, Structure
 
@@ -41,7 +42,7 @@ def make_space(
 
     Bounds that were not ``given`` shrink until most of those positions are left to score on.
     """
-    keywords = list(inspect.signature(model).parameters)
+    keywords = list(keywords_of(model._parts))
     bounds = {"min_delay": check_count(min_delay, "min_delay", 0, MAX_DELAY)}
     static = not {"ar", "denominator"} & set(keywords)
     lowest = {**dict.fromkeys(given, 0), "delay": bounds["min_delay"], "exog_lags": 1}

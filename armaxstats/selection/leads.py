@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 from ..core.linalg import Array, lag_window, orthonormal, project_out, solve_upper, triangle
 from ..core.polynomials import Operator
-from ..estimation.rank import first_dependency
+from ..estimation.identifiability import first_dependency
 
 #: The level of the searches that nobody asked for. It is low, as they run on every call.
 UNASKED = 0.001

@@ -5,34 +5,36 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..alerts import IdentificationWarning, UnitRootWarning, collected, warn
 from ..core.polynomials import differences
 from ..data.dataset import Dataset, read_dataset, refuse_constant, single_output
 from ..data.differences import read_differences
-from ..estimation.rank import refuse_still
+from ..estimation.identifiability import refuse_flat_output
 from ..exceptions import (
     ARMAXError,
     DataError,
-    check_choice,
-    check_count,
-    check_fraction,
-    check_size,
+    IdentificationWarning,
+    UnitRootWarning,
+    collect_warnings,
+    warn,
 )
-from ..family import ARMAX, ARX
-from ..models import PolynomialModel
-from ..parallel import run_jobs
-from ..results import ARMAXResults
+from ..inference.information_criteria import CriterionName
+from ..io.saved_format import PlainPickle
+from ..models.named_structures import ARMAX, ARX
+from ..models.polynomial import PolynomialModel
+from ..results.one_output import ARMAXResults
+from ..tools.aliases import Data, Order, Trend
+from ..tools.arguments import check_choice, check_count, check_fraction
+from ..tools.memory import check_size
+from ..tools.parallel import run_jobs
 from .bounds import DEFAULTS, binding, make_space, moving_rows
 from .leads import FEEDBACK, farthest, has_feedback, strongest_lag
 from .scores import CRITERIA, score_row
 from .space import MAX_GRID, Space, Structure
-
-__all__ = ["OrderSelection", "select_order"]
 
 #: A lead in BIC that Kass and Raftery call very strong evidence.
 _DECISIVE = 10
@@ -40,7 +42,7 @@ _EXPLOSIVE = "explosive: A has a zero outside the unit circle"
 
 
 @dataclass(frozen=True, eq=False)
-class OrderSelection:
+class OrderSelection(PlainPickle):
     """
     The outcome of `select_order`.
 
@@ -84,7 +86,7 @@ def _warm_fit(model: Any, values: dict[str, float] | None) -> Any:
     return results
 
 
-def _explodes(results: Any) -> bool:
+def _explodes(results: ARMAXResults) -> bool:
     """Whether A has a zero outside the unit circle, by more than rounding."""
     return not results._fit.spec.ar.operator(results._fit.params).inside(1 + 1e-6)
 
@@ -98,13 +100,13 @@ def _score(
 ) -> tuple[dict[str, Any], dict[str, float] | None]:
     """A candidate's row of the table, and its parameters."""
     try:
-        with collected():
+        with collect_warnings():
             fitted = dataset if holdout is None else dataset.head(len(dataset) - holdout[0])
             results = _warm_fit(model(fitted, **keywords), values)
             row = score_row(results)
             if holdout is not None:
-                hidden = len(dataset) - holdout[0] - results._fit.spec.first
-                tail = results._on(dataset, False, None, hidden)
+                burn = len(dataset) - holdout[0] - results._fit.spec.first
+                tail = results._with_data(dataset, False, None, burn)
                 row["holdout"] = tail.compare(horizon=holdout[1]).fit_percent
     except ARMAXError as error:
         return {"converged": False, "status": f"failed: {error}"}, None
@@ -133,7 +135,7 @@ def _guess_delays(dataset: Dataset, space: Space, shared: dict[str, Any]) -> lis
     return [min(space.delays, key=lambda delay: bic(name, delay)) for name in dataset.inputs]
 
 
-class _Tournament:
+class _Candidates:
     """The candidates that have been scored."""
 
     def __init__(self, space: Space, ic: str, job: tuple[Any, ...], n_jobs: int | None) -> None:
@@ -152,7 +154,7 @@ class _Tournament:
     def leader(self) -> Structure:
         return min(self.rows, key=self.loss)
 
-    def enter(self, structures: Iterable[Structure], values: dict[str, float] | None) -> None:
+    def score(self, structures: Iterable[Structure], values: dict[str, float] | None) -> None:
         model, dataset, shared, holdout = self.job
         shared = {**shared, "hold_back": self.hold_back}
         new = [s for s in dict.fromkeys(structures) if s not in self.rows]
@@ -162,36 +164,36 @@ class _Tournament:
         for structure, found in zip(new, run_jobs(_score, jobs, len(new), self.n_jobs, "Orders")):
             self.rows[structure], self.values[structure] = found
 
-    def climb(self) -> None:
+    def step_while_better(self) -> None:
         """Score the leader's neighbours, until the leader stays."""
         leader = None
         while leader != (leader := self.leader()):
             pvalues = [self.rows[leader].get(f"{name}_pvalue", 0) for name in ("serial", "input")]
             for reach in range(3 if any(p < 0.05 for p in pvalues) else 2):
                 if leader == self.leader():
-                    self.enter(self.space.neighbours(leader, reach), self.values[leader])
+                    self.score(self.space.neighbours(leader, reach), self.values[leader])
 
-    def play(self, starts: list[Structure] | None) -> Structure:
-        """The winner, by climbing from ``starts``, or of all structures if there are none."""
-        self.enter(self.space.grid() if starts is None else starts, None)
-        self.climb()
-        # A guess from a step or a pulse can strand a delay at its bound, so try the other end too.
+    def search(self, starts: list[Structure] | None) -> Structure:
+        """The winner, by stepping from ``starts``, or of all structures if there are none."""
+        self.score(self.space.grid() if starts is None else starts, None)
+        self.step_while_better()
+        # A step or a pulse tends to get the longest delay as its guess, so try the least too.
         delays = self.space.chosen_delays(self.leader())
         if self.space.delays[-1] in delays.values():
             shortest = self.space.delays[0]
             guesses = [delays.get(name, shortest) for name in self.space.inputs]
             again = [shortest if k == self.space.delays[-1] else k for k in guesses]
-            self.enter(self.space.first(again), None)
-            self.climb()
+            self.score(self.space.first(again), None)
+            self.step_while_better()
         if self.loss(self.leader())[0]:  # In a very short sample all near the starts are too large.
-            self.enter([self.space.smallest()], None)
-            self.climb()
+            self.score([self.space.smallest()], None)
+            self.step_while_better()
         # An explosive A wins only where the data leave no doubt, as with an unstable plant.
         best = self.rows[self.leader()]
         stable = [row["bic"] for row in self.rows.values() if row["status"] == "ok"]
         if best["status"] != _EXPLOSIVE or min(stable, default=np.inf) < best["bic"] + _DECISIVE:
             self.admitted = {"ok"}
-            self.climb()
+            self.step_while_better()
         return self.leader()
 
     def refit(self) -> Any:
@@ -201,7 +203,7 @@ class _Tournament:
             status = self.rows[leader]["status"]
             raise DataError(f"No candidate could be fitted. The first was {status}")
         keywords = {**self.space.keywords(leader), **shared, "hold_back": None}
-        with collected():
+        with collect_warnings():
             return _warm_fit(model(dataset, **keywords), self.values[leader])
 
     def table(self) -> pd.DataFrame:
@@ -220,7 +222,7 @@ class _Tournament:
         return table.astype({"delay": "Int64"}) if len(self.space.inputs) == 1 else table
 
 
-def _late_effects(best: Any, space: Space) -> dict[str, tuple[int, bool]]:
+def _late_effects(best: ARMAXResults, space: Space) -> dict[str, tuple[int, bool]]:
     """By input, the `strongest_lag` in the residuals, if it is beyond every delay tried."""
     e, found = best.residuals("kalman").to_numpy(), {}
     e = np.nan_to_num(e - np.nanmean(e))
@@ -231,14 +233,16 @@ def _late_effects(best: Any, space: Space) -> dict[str, tuple[int, bool]]:
     return found
 
 
-def _follow_delays(tournament: _Tournament, best: Any, stepwise: bool) -> tuple[_Tournament, Any]:
+def _follow_delays(
+    candidates: _Candidates, best: ARMAXResults, stepwise: bool
+) -> tuple[_Candidates, Any]:
     """
     Search again around later delays, for as long as the winner points to some and one wins.
 
     So a series without them sets no more rows aside, and is searched once.
     """
     while True:
-        space, leader = tournament.space, tournament.leader()
+        space, leader = candidates.space, candidates.leader()
         last, delays = space.last_delay, space.chosen_delays(leader)
         peaks = {name: k for name, k in delays.items() if k == last(name)}
         for name, (k, broad) in _late_effects(best, space).items():
@@ -250,21 +254,21 @@ def _follow_delays(tournament: _Tournament, best: Any, stepwise: bool) -> tuple[
             for name, k in peaks.items()
         }
         if not any(late.values()):
-            return tournament, best
-        wider = _Tournament(space.widened(late), tournament.ic, tournament.job, tournament.n_jobs)
+            return candidates, best
+        wider = _Candidates(space.widened(late), candidates.ic, candidates.job, candidates.n_jobs)
         guesses = [{**delays, **peaks}.get(name, space.delays[0]) for name in space.inputs]
         climb = stepwise or wider.space.size > MAX_GRID
-        winner = wider.play([leader, *wider.space.first(guesses)] if climb else None)
+        winner = wider.search([leader, *wider.space.first(guesses)] if climb else None)
         chosen = space.chosen_delays(winner)
         if wider.loss(winner)[0] or all(chosen.get(name, 0) <= last(name) for name in late):
-            tournament.space = wider.space  # Those delays were tried, so the bound did not bind.
-            return tournament, best
-        tournament, best = wider, wider.refit()
+            candidates.space = wider.space  # Those delays were tried, so the bound did not bind.
+            return candidates, best
+        candidates, best = wider, wider.refit()
 
 
-def _doubts(tournament: _Tournament, best: Any) -> Iterator[str]:
+def _search_warnings(candidates: _Candidates, best: ARMAXResults) -> Iterator[str]:
     """What may have kept the search from the right structure."""
-    space, winner, sample = tournament.space, tournament.leader(), best._fit.sample
+    space, winner, sample = candidates.space, candidates.leader(), best._fit.sample
     delays, late = space.chosen_delays(winner), _late_effects(best, space)
     dy = sample.spec.delta.multiply(sample.observed)[sample.spec.delta.degree :]
     for number, name in enumerate(space.inputs):
@@ -279,12 +283,12 @@ def _doubts(tournament: _Tournament, best: Any) -> Iterator[str]:
             )
         elif delay == last > space.delays[0] + 1:  # Of two delays, either is at a bound.
             yield f"The delay of {name!r} is {last}, the longest that was tried. Raise max_delay."
-        elif delay is None and len(moves) and moves[-1] < tournament.hold_back:
+        elif delay is None and len(moves) and moves[-1] < candidates.hold_back:
             yield (
-                f"{name!r} was left out, but it moves only in the {tournament.hold_back} rows "
+                f"{name!r} was left out, but it moves only in the {candidates.hold_back} rows "
                 "that every candidate set aside. Lower max_delay, max_exog_lags or max_ar."
             )
-    if bounds := ", ".join(binding(space, winner, tournament.rows[winner])):
+    if bounds := ", ".join(binding(space, winner, candidates.rows[winner])):
         yield (
             f"The best model is at the bounds of the search ({bounds}), and its residuals still "
             "fail a test. Raise those bounds, or see its diagnose()."
@@ -292,11 +296,11 @@ def _doubts(tournament: _Tournament, best: Any) -> Iterator[str]:
 
 
 def select_order(
-    endog: Any,
-    exog: Any = None,
+    endog: Data,
+    exog: Data | None = None,
     *,
-    model: Any = ARMAX,
-    ic: str = "bic",
+    model: type[PolynomialModel] = ARMAX,
+    ic: CriterionName | Literal["holdout"] = "bic",
     n_jobs: int | None = None,
     max_ar: int | None = None,
     max_exog_lags: int | None = None,
@@ -307,12 +311,13 @@ def select_order(
     max_delay: int | None = None,
     period: int | None = None,
     max_seasonal: int = 1,
-    diff: Any = 0,
-    trend: str | None = None,
+    diff: Order = 0,
+    trend: Trend | None = None,
     hold_back: int | None = None,
-    search: str = "stepwise",
+    search: Literal["stepwise", "exhaustive"] = "stepwise",
     holdout: float = 0.25,
     horizon: int | None = 1,
+    **spec: object,
 ) -> OrderSelection:
     """
     Choose the orders and the delays. All candidates are scored on the same rows.
@@ -349,6 +354,8 @@ def select_order(
         The share of the rows in the held-out tail.
     horizon : int or None
         How far ahead the tail is predicted; None simulates it.
+    **spec
+        Other keywords of the model, such as ``input_start``. They are not searched.
 
     Returns
     -------
@@ -367,16 +374,18 @@ def select_order(
             f"model must be PolynomialModel or a subclass such as ARMAX; got {model!r}."
         )
     check_choice(ic, "ic", (*CRITERIA, "holdout"))
-    check_choice(search, "search", ("stepwise", "exhaustive"))
+    stepwise = check_choice(search, "search", ("stepwise", "exhaustive")) == "stepwise"
     dataset = single_output(read_dataset(endog, exog))
     refuse_constant(dataset)
     given = dict(
         zip(DEFAULTS, (max_ar, max_exog_lags, max_delay, max_denominator, max_noise_ar, max_ma))
     )
     lags, least = read_differences(diff), check_count(hold_back or 0, "hold_back")
-    shared: dict[str, Any] = {"diff": lags, "trend": trend, "hold_back": least}
+    shared: dict[str, Any] = {"diff": lags, "trend": trend, "hold_back": least, **spec}
+    if searched := sorted(spec.keys() & DEFAULTS.keys()):
+        raise TypeError(f"select_order chooses {searched[0]}. Bound it with max_{searched[0]}.")
     # What is wrong with every candidate is an error.
-    refuse_still(model(dataset, exog_lags=[], **shared)._spec, dataset.outputs, dataset.y)
+    refuse_flat_output(model(dataset, exog_lags=[], **shared)._spec, dataset.outputs, dataset.y)
     tail = max(round(check_fraction(holdout, "holdout") * len(dataset)), 2), horizon
     delta, y = differences(lags), dataset.y[0]
     dy = delta.multiply(y)[delta.degree : -tail[0] if ic == "holdout" else None]
@@ -391,16 +400,16 @@ def select_order(
         moving_rows(dy, y),
     )
     job = (model, dataset, shared, tail if ic == "holdout" else None)
-    tournament, starts = _Tournament(space, ic, job, n_jobs), None
-    held = {**shared, "hold_back": tournament.hold_back}
+    candidates, starts = _Candidates(space, ic, job, n_jobs), None
+    held = {**shared, "hold_back": candidates.hold_back}
     model(dataset, exog_lags=[], **held)
-    if search == "stepwise":
+    if stepwise:
         starts = space.first(_guess_delays(dataset, space, held))
-    tournament.play(starts)
-    best = tournament.refit()
+    candidates.search(starts)
+    best = candidates.refit()
     if max_delay is None:
-        tournament, best = _follow_delays(tournament, best, search == "stepwise")
-    best._fit.announce()
+        candidates, best = _follow_delays(candidates, best, stepwise)
+    best._fit.issue_warnings()
     if _explodes(best):
         warn(
             "The best model is explosive: A (ar) has a zero outside the unit circle, so its "
@@ -408,7 +417,12 @@ def select_order(
             "logarithms, or look for an outlier in the last rows.",
             UnitRootWarning,
         )
-    for message in _doubts(tournament, best):
+    for message in _search_warnings(candidates, best):
         warn(message, IdentificationWarning)
-    spec = {**tournament.space.keywords(tournament.leader()), "diff": diff, "trend": trend}
-    return OrderSelection(tournament.table(), best, spec, tournament.hold_back, ic)
+    chosen = {
+        **candidates.space.keywords(candidates.leader()),
+        "diff": diff,
+        "trend": trend,
+        **spec,
+    }
+    return OrderSelection(candidates.table(), best, chosen, candidates.hold_back, ic)

@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..alerts import IdentificationWarning, warn
 from ..core.linalg import Array
 from ..core.polynomials import Operator, differences
 from ..data.dataset import read_dataset, refuse_constant, single_output
 from ..data.differences import read_differences
-from ..diagnostics.checks import banded
-from ..estimation.rank import rounding
-from ..exceptions import DataError, check_count
-from ..extras import literal, make_axes
-from ..family import ARX
+from ..diagnostics.residual_tests import with_null_band
+from ..estimation.identifiability import rounding
+from ..exceptions import DataError, IdentificationWarning, warn
+from ..io.saved_format import PlainPickle
+from ..models.named_structures import ARX
 from ..reporting.plots import stems
+from ..tools.aliases import Data, Figure, Order, Panels
+from ..tools.arguments import check_count
+from ..tools.plotting import literal, make_axes
 from . import leads
-
-__all__ = ["Prewhitening", "prewhiten"]
 
 #: The chance that noise alone yields a delay, over all lags together.
 _FALSE_DELAY = 0.01
@@ -31,7 +31,7 @@ _LAGS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Prewhitening:
+class Prewhitening(PlainPickle):
     """
     The outcome of `prewhiten`.
 
@@ -50,13 +50,13 @@ class Prewhitening:
 
     ccf: pd.DataFrame
     weights: pd.DataFrame
-    delay: Any
+    delay: int | dict[str, int | None] | None
     filters: dict[str, Array]
 
     def __repr__(self) -> str:
         return f"Prewhitening(delay={self.delay})"
 
-    def plot(self, ax: Any = None, fig: Any = None) -> Any:
+    def plot(self, ax: Panels | None = None, fig: Figure | None = None) -> Figure:
         """
         Plot each input's cross-correlation.
 
@@ -117,12 +117,12 @@ def _delay(z: Array) -> int | None:
 
 
 def prewhiten(
-    endog: Any,
-    exog: Any,
+    endog: Data,
+    exog: Data,
     *,
     lags: int | None = None,
-    ar: Any = None,
-    diff: Any = 0,
+    ar: Order | None = None,
+    diff: Order = 0,
     alpha: float = 0.05,
     min_delay: int = 0,
 ) -> Prewhitening:
@@ -190,7 +190,7 @@ def prewhiten(
         spread = np.sqrt(y @ y / seen.sum())
         ccf = leads.cross_products(y, u, both) / (seen.sum() * u.std() * spread)
         se = np.full(len(both), seen.sum() ** -0.5)
-        frames[name] = banded("ccf", ccf, se, alpha, pd.Index(both, name="lag"))
+        frames[name] = with_null_band("ccf", ccf, se, alpha, pd.Index(both, name="lag"))
         weights[name], filters[name] = ccf[reach:] * spread / u.std(), whitener.coef.copy()
         z, last = (ccf / se)[reach + first :], depth
         if (late := _late(z, depth - first)) is not None and lags is None:

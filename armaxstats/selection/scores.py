@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ..exceptions import ARMAXError
+from ..inference.information_criteria import CriterionName
+from ..results.common import BaseResults
 
-CRITERIA = ("aic", "aicc", "bic", "hqic", "fpe")
+CRITERIA = get_args(CriterionName)
 
 
-def score_row(results: Any) -> dict[str, Any]:
+def score_row(results: BaseResults) -> dict[str, Any]:
     """The criteria, the p-values of the main tests (NaN if they do not apply), and convergence."""
     row = {name: getattr(results, name) for name in ("nobs", "df_model", "llf", *CRITERIA)}
     row["serial_pvalue"] = row["input_pvalue"] = np.nan

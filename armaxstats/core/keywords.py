@@ -1,0 +1,86 @@
+"""
+The keywords of the model classes, each declared once.
+
+From here a keyword reaches the signature, the docstring and the attributes of every class that
+has its ``part``, every function that passes keywords on, and the saved state.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hints
+
+from ..tools.aliases import FactorOrder, InputStart, Order, Trend
+
+
+class Keyword(NamedTuple):
+    """A default and a numpydoc entry. Only classes that have the ``part``, if any, take it."""
+
+    default: Any
+    kind: str
+    meaning: str
+    part: str | None = None
+    annotation: Any = None
+
+
+_PRODUCT = "An int is an order, a sequence lists the lags, and a nested one is a product."
+
+
+class Keywords(TypedDict, total=False):
+    ar: Annotated[
+        FactorOrder, Keyword(0, "int or sequence", f"The lags of A = 1 − φ₁L − …. {_PRODUCT}", "na")
+    ]
+    exog_lags: Annotated[
+        Order | Mapping[str, Order],
+        Keyword(0, "int, sequence or dict by input", "The lags of B. An int k means 0..k."),
+    ]
+    denominator: Annotated[
+        Order | Mapping[str, Order],
+        Keyword(0, "int, sequence or dict by input", "The lags of F = 1 − δ₁L − ….", "nf"),
+    ]
+    noise_ar: Annotated[
+        FactorOrder, Keyword(0, "int or sequence", f"The lags of D = 1 − φ₁L − …. {_PRODUCT}", "nd")
+    ]
+    ma: Annotated[
+        FactorOrder, Keyword(0, "int or sequence", f"The lags of C = 1 + θ₁L + …. {_PRODUCT}", "nc")
+    ]
+    diff: Annotated[
+        Order,
+        Keyword(0, "int or sequence", "An int d is (1 − L)^d; a sequence, a difference a lag."),
+    ]
+    trend: Annotated[
+        Trend | None,
+        Keyword(None, '{"n", "c", "ct"}, optional', 'By default "c", or "n" with differencing.'),
+    ]
+    hold_back: Annotated[
+        int | None,
+        Keyword(None, "int, optional", "Set aside at least this many differenced rows."),
+    ]
+    input_start: Annotated[
+        InputStart | Mapping[str, InputStart],
+        Keyword(
+            "estimate",
+            '{"estimate", "steady", "zero"} or dict by input',
+            "The first state of each 1/F: fitted, settled at the first Δx, or at rest.",
+            "nf",
+        ),
+    ]
+    ma_form: Annotated[
+        Literal["full", "diagonal"],
+        Keyword(
+            "full",
+            '{"full", "diagonal"}',
+            'With "diagonal" each equation has only its own lagged errors. A full VARMA need not '
+            "be identified.",
+            "matrices",
+        ),
+    ]
+
+
+KEYWORDS: dict[str, Keyword] = {
+    name: hint.__metadata__[0]._replace(annotation=hint.__origin__)
+    for name, hint in get_type_hints(Keywords, include_extras=True).items()
+}
+
+
+def keywords_of(parts: Collection[str]) -> dict[str, Keyword]:
+    """The keywords of a model that has these parts."""
+    return {name: key for name, key in KEYWORDS.items() if key.part is None or key.part in parts}

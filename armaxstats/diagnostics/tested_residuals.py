@@ -1,0 +1,66 @@
+"""The residuals as the tests see them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..core.linalg import Array, orthonormal
+from ..core.residual_moments import direct_start_moments
+from ..exceptions import DataError, TransientWarning, warn
+from ..state.scalar_fit import ScalarFit
+
+NOT_WHITE = (
+    "The model has no noise model (output error), so whiteness is not assumed by the fit: in "
+    "open loop the estimates stay consistent without it, but their standard errors need it. If "
+    "it fails, add a noise model with BoxJenkins."
+)
+
+
+class TestedResiduals:
+    """
+    Centred residuals ``e`` with zeros at gaps, and their derivatives.
+
+    With gaps the exact residuals of a correct model are correlated around each gap, so
+    the Kalman innovations, which are not, take their place.
+    """
+
+    def __init__(self, fit: ScalarFit, method: str) -> None:
+        self.fit = fit
+        self.method = "kalman" if method == "exact" and fit.sample.has_gaps else method
+        values, presample = fit.residual_values(self.method)
+        values = values[0, presample:]
+        self.seen = np.isfinite(values)
+        self.n = int(self.seen.sum())
+        self.e = np.where(self.seen, values - values[self.seen].mean(), 0.0)
+        if self.n < 4 or not self.e.any():
+            raise DataError("The tests need at least 4 residuals that vary. Use more, noisy data.")
+        self.e /= np.abs(self.e).max()
+        if method == "ds":
+            excess = direct_start_moments(fit.spec.ma.operator(fit.params), self.n + fit.burn)[0]
+            # The transient moves an autocorrelation by about excess/n, against noise of 1/√n.
+            if excess[fit.burn :].sum() > 0.5 * np.sqrt(self.n):
+                warn(
+                    f"The direct-start residuals have a transient of up to {1 + excess.max():.3g} "
+                    "times the noise variance, so tests on them reject correct models too "
+                    "often. Use residuals='exact'.",
+                    TransientWarning,
+                )
+
+    @cached_property
+    def derivatives(self) -> Array:
+        """An orthonormal basis of the residuals' derivatives in whatever was estimated."""
+        return orthonormal(self.fit.residual_derivatives[:, -len(self.e) :] * self.seen)
+
+
+def uses_output(fit: ScalarFit) -> bool:
+    """Whether the formula has the output on its right side, which makes it an autoregression."""
+    return fit.dataset.formula is not None and fit.dataset.formula.uses_output
+
+
+def has_noise_model(fit: ScalarFit) -> bool:
+    """Whether the model claims to describe the noise's autocorrelation."""
+    spec = fit.spec
+    dynamic = spec.ar.degree or spec.ma.degree or spec.noise_ar.degree or uses_output(fit)
+    return bool(dynamic or not spec.inputs)

@@ -1,0 +1,154 @@
+"""Finding what the data leave nothing to estimate from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.linalg import Array, lag_window, solve_upper, triangle
+from ..core.specification import BaseSpecification
+from ..exceptions import DataError
+from .objective import ScalarObjective
+from .vector_objective import VectorObjective
+
+#: Storing and differencing a series errs by less than this share of its level (50 ulps).
+_OF_LEVEL = 1e-14
+#: A computed wave carries the rounding of its argument, which grows with the row number.
+#: This share of its spread covers a million rows.
+_OF_SPREAD = 1e-10
+
+
+def rounding(series: Array) -> float:
+    """How large a difference of ``series`` can be through rounding alone. Gaps are skipped."""
+    values = series[np.isfinite(series)]
+    return float(_OF_LEVEL * abs(values.mean()) + _OF_SPREAD * values.std())
+
+
+def first_dependency(rows: Array, means: Array, noise: Array | float = 0.0) -> list[int]:
+    """
+    The first row that earlier rows determine, after those that it needs; or an empty list.
+
+    ``means`` were taken out of the rows, and tell how large their rounding errors are.
+    So does ``noise``, the `rounding` of the series that each row is a difference of.
+    """
+    if not len(rows):
+        return []
+    factor = triangle(rows)
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    root = np.sqrt(rows.shape[1])
+    flat = lengths <= np.maximum(1e-12 * np.abs(means), noise) * root
+    dependent = flat | (factor.diagonal() < np.maximum(1e-9 * lengths, noise * root))
+    if not dependent.any():
+        return []
+    last = int(dependent.argmax())
+    if flat[last]:
+        return [last]
+    weights = solve_upper(factor[:last, :last], factor[:last, last])
+    return [*(np.abs(weights) * lengths[:last] > 1e-6 * lengths[last]).nonzero()[0], last]
+
+
+def dependent_regressors(objective: ScalarObjective) -> list[str]:
+    """The names of linear parameters whose regressors are collinear; or an empty list."""
+    objective = objective.with_sample(objective.sample.filled())
+    params = objective.base.copy()
+    # Two copies of an input can be told apart by their denominators, so make those differ.
+    for number, block in enumerate(objective.spec.denominators):
+        params[block.index] = 0.0
+        params[block.index[0]] = 0.9 / (1.5 + number)
+    _, rows, means = objective.criterion.design(params)
+    count = len(objective.linear)
+    spec, sample = objective.spec, objective.sample
+    noise = np.zeros(spec.size)
+    if spec.diff:
+        noise[spec.ar.index] = rounding(sample.y)
+        for item, series in zip(spec.inputs, sample.x):
+            noise[item.index] = rounding(series)
+    # The factors of a product are not linear, but each still needs lagged outputs that move.
+    for factor in spec.ar.factors if len(spec.ar.factors) > 1 else ():
+        for j, row in zip(factor.index, lag_window(sample.dy, factor.lags, spec.first)):
+            mean = row.mean(keepdims=True) * objective.criterion.centred
+            if j not in objective.fixed and first_dependency(
+                np.array([row - mean]), mean, noise[j]
+            ):
+                return [spec.names[j]]
+    found = first_dependency(rows[:count], means[:count], noise[objective.linear])
+    return [spec.names[objective.linear[row]] for row in found]
+
+
+def refuse_collinear(names: list[str]) -> None:
+    """Raise the error for the parameters that ``first_dependency`` found, if any."""
+    if len(names) == 1:
+        raise DataError(
+            f"The regressor of {names[0]!r} is constant on the rows that are used (after any "
+            "differencing, and but for rounding), so it is zero, or collinear with const. Drop "
+            "that lag or input, or difference less; if it is meant as the constant, use "
+            "trend='n' and no diff."
+        )
+    if names:
+        raise DataError(
+            f"The regressors of {', '.join(map(repr, names))} are collinear, so their effects "
+            "cannot be told apart. Drop one of these inputs, or use fewer lags."
+        )
+
+
+def refuse_dependent(objective: VectorObjective, outputs: list[str]) -> None:
+    """Refuse collinear regressors, and outputs that the others and the regressors determine."""
+    sample, spec = objective.sample, objective.spec
+
+    of_y, of_x = ([rounding(row) * bool(spec.diff) for row in s] for s in (sample.y, sample.x))
+    by_lag = [size for size, item in zip(of_x, spec.inputs) for _ in item.lags]
+    noise = np.array([0.0] * spec.n_trend + of_y * len(spec.ar_lags) + by_lag)
+
+    def dependency(rows: Array, sizes: Array, centre: bool) -> list[int]:
+        means = rows.mean(axis=1) * (np.arange(len(rows)) > 0) * centre
+        return first_dependency(rows - means[:, np.newaxis], means, sizes)
+
+    for positions, free in zip(spec.linear, objective.solved):
+        found = dependency(sample.regressors[free], noise[free], bool(spec.n_trend and free[0]))
+        refuse_collinear([spec.names[positions[free][row]] for row in found])
+    everywhere = np.asarray(objective.solved.all(axis=0))
+    shared = sample.regressors[everywhere]
+    found = dependency(
+        np.vstack([shared, sample.target.T]),
+        np.append(noise[everywhere], of_y),
+        bool(spec.n_trend and everywhere[0]),
+    )
+    if names := [outputs[row - len(shared)] for row in found if row >= len(shared)]:
+        raise DataError(
+            f"The outputs {names} are collinear with each other or with the regressors, so the "
+            "noise has no covariance to estimate. Drop one of them."
+        )
+
+
+def flat_output_message(spec: BaseSpecification, outputs: Sequence[str], y: Array) -> str | None:
+    """The message for an output that does not move on the modelled rows, after differencing."""
+    # A constant alone is well determined by a constant Δy. Nothing beside it is.
+    centre = spec.n_trend and spec.n_coefficients > spec.n_trend * len(y)
+    for name, series in zip(outputs, y):
+        dy = spec.delta.multiply(series)[spec.first :]
+        known = dy[np.isfinite(dy)]
+        if 2 * len(known) <= len(dy):  # Among many gaps, the few neighbours may agree by chance.
+            continue
+        if (known.std() if centre else np.abs(known).mean()) <= rounding(
+            series if spec.diff else known
+        ):
+            return (
+                f"The output {name!r} is constant (after any differencing, and but for rounding) "
+                f"once {spec.first} rows are set aside, so there is nothing to estimate. Use "
+                "fewer differences or shorter lags."
+            )
+    return None
+
+
+def refuse_flat_output(spec: BaseSpecification, outputs: Sequence[str], y: Array) -> None:
+    """Raise the error of `flat_output_message`, if any."""
+    if (message := flat_output_message(spec, outputs, y)) is not None:
+        raise DataError(message)
+
+
+def has_pair(seen: Array, lag: int, recursive: bool) -> bool:
+    """Whether two ``seen`` rows are ``lag`` apart, or any multiple of it if ``recursive``."""
+    if lag >= len(seen) or (seen[lag:] & seen[:-lag]).any():
+        return lag < len(seen)
+    return recursive and bool(np.bincount(np.flatnonzero(seen) % lag).max() > 1)

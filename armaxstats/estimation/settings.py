@@ -1,0 +1,91 @@
+"""The tuning values of estimation, each with its reason. A deviance is −2 times a likelihood."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """They change the time that a fit takes and the optimum that it finds, but not the model."""
+
+    # Starting values.
+    start_rows: int = 2_000  # More rows than this make a first guess no better.
+    long_ar_per_log_row: float = 2.5  # Hannan and Rissanen's long order grows as log n.
+    long_var_per_log_row: float = 1.5  # Less with several outputs, as each lag costs a matrix.
+    start_radius_f: float = 0.99  # Starts stay off the circle, where steps are cut short.
+    start_radius_d: float = 0.995  # Nearer for D, as the noise of real series is persistent.
+    start_radius_c: float = 0.98  # Further for C, whose likelihood is level on the circle.
+    start_radius_matrix: float = 0.95  # Further still for a matrix C, which is not reflected.
+    shrink_zeros: float = 0.98  # Small steps bring a zero just inside one of those radii.
+    shrink_free: float = 0.7  # Larger ones, as fixed entries may rule out any invertible C.
+    shrink_attempts: int = 30  # After this many, the free entries are as good as zero.
+    feasible_draws: int = 300  # Fixed values can leave only a corner of the space stable.
+
+    # The local optimiser.
+    maxiter: int = 200  # Regular problems need under 30 steps; curved ridges need the rest.
+    secant_steps: int = 12  # Progress slower than this pays for differencing the Hessian.
+    difference_step: float = 1e-4  # In standard errors: clear of both rounding and curvature.
+    first_damping: float = (
+        1e-3  # Marquardt's value. Long samples, being nearly quadratic, get less.
+    )
+    good_gain: float = 0.7  # A step that gains this share of its promise eases the damping.
+    poor_gain: float = 0.25  # One that gains less than this raises it.
+    step_attempts: int = 40  # Each multiplies the damping by five, which ends below rounding.
+    least_curvature: float = 1e-10  # Keeps a step along a flat direction finite.
+    tolerance_per_row: float = 1e-11  # Just above the rounding of a sum of squares.
+    negligible_gain: float = 1e-3  # A deviance worth three hundredths of a standard error.
+    rounding_gain: float = 1e-6  # A promise this small can fail by rounding alone.
+    edge: float = 1 - 1e-6  # The radius at which the zeros of D and F stop.
+    projection_rounds: int = 8  # Corners need a few cuts; more mean that the step is too long.
+    far_outside: float = 1.5  # Linearised constraints do not hold for a zero this far out.
+    far_outside_matrix: float = 1.02  # A long jump to the circle, where it is level, would stay.
+    reflection_rows: float = 3.0  # C may be this over n outside the circle between steps.
+
+    # Signs that the first optimum may be a local one.
+    weak_information: float = 40.0  # In rows. Local optima are common below this.
+    modest_information: float = 80.0  # And they occur now and then below this.
+    loose_error: float = 0.2  # So large a standard error leaves room for another optimum of F.
+    pile_up_rows: float = 30.0  # A zero of C this over n from the circle may have a rival on it.
+    pile_up_radius: float = 0.85  # In short samples that would be any zero, so stop here.
+    slow_steps: int = 14  # A longer descent has followed a ridge.
+    persistent_pole: float = 0.95  # A zero of C at 1 can nearly cancel such a pole.
+    whiteness_lags: int = 12  # Enough to show a wrong order, and cheap.
+    whiteness_level: float = 1e-3  # Low, so that correct models are seldom searched in vain.
+
+    # The multistart.
+    same_optimum: float = 2e-3  # Deviances that agree this well are taken for one optimum.
+    rough_tolerance: float = 1e-4  # Enough to tell optima apart; only the best is finished.
+    rough_steps: int = 60  # A start that needs more seldom wins.
+    screening_rows: int = 5_000  # Enough rows to rank candidates on.
+    long_sample: int = 20_000  # Longer samples are searched on their first rows, to save time.
+    close_rival: float = 20.0  # An optimum this near on the first rows may win on all of them.
+    probe_rival: float = 40.0  # A second optimum this near suggests that there are more.
+    probe_screened: int = 4  # Candidates for each start of the small round, which must be cheap.
+    probe_angles: int = 12  # And its angles on the half circle.
+    screened: int = 6  # Candidates for each start: screening costs a tenth of a descent or less.
+    round_starts: int = 8  # Small rounds let the search stop soon after it finds nothing.
+    starts_per_parameter: int = 12  # Local optima multiply with the nonlinear parameters.
+    most_starts: int = 45  # This bounds the time of a default fit.
+    full_effort_cost: float = 3e6  # Rows × order², beyond which the starts are cut to save time.
+    angles: tuple[int, int] = (24, 64)  # n/3 angles resolve a notch; these bound that number.
+    most_sweeps: int = 24  # High orders have many pairs of zeros to move.
+    candidate_radius: float = 0.99  # The optima that one start misses have zeros near the circle.
+    basin: float = 8.0  # Two standard errors from a better optimum, a descent will repeat it.
+    catch_up: float = 15.0  # A descent that needs this many times its last four steps is dropped.
+    vector_starts: tuple[int, int] = (2, 6)  # Two starts that agree will do; otherwise six.
+    vector_spread: float = 0.6  # Random entries of C this large reach most invertible ones.
+    batched_order: int = 12  # The circulant's cost grows with the cube of C's order.
+
+    # The covariance and the warnings.
+    derivative_steps: tuple[float, ...] = (1e-3, 1e-4, 1e-5, 1e-6)  # Shorter ones fit at an edge.
+    long_step: float = 100.0  # With little noise, steps are this much longer to clear rounding.
+    asymmetry: float = 1e-2  # More, in a Hessian that is about I, would show in standard errors.
+    least_share: float = 1e-6  # Less than this of Gauss-Newton's information counts as none.
+    singular: float = 1e14  # A condition number that leaves two digits.
+    differentiable: float = 1e18  # Past this one, rounding swamps differences along the worst axis.
+    dependent: float = 1e22  # Past this one, lags are dependent but for rounding, not just slow.
+    cancelling_distance: float = 0.2  # Zeros this near may be one and the same.
+    cancelling_information: float = 15.0  # They are, if the data say less than this many rows do.
+    cancelling_matrix: float = 10.0  # Less for matrices, where the least of many values is taken.
+
+
+SETTINGS = Settings()

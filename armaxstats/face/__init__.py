@@ -1,3 +1,0 @@
-"""What the public model and results classes share. Private."""
-
-__all__: list[str] = []

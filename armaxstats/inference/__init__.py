@@ -1,0 +1,1 @@
+"""Standard errors, intervals, hypotheses and information criteria."""

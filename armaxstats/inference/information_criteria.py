@@ -1,0 +1,80 @@
+"""The likelihood, the degrees of freedom and the information criteria."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools import eval_measures
+
+from ..state.base_fit import FitHolder
+
+#: The criteria by which models can be chosen. Each is a property below, and less is better.
+CriterionName = Literal["aic", "aicc", "bic", "hqic", "fpe"]
+
+
+class InformationCriteria(FitHolder):
+    """Measures of fit."""
+
+    @property
+    def llf(self) -> float:
+        """The exact log-likelihood at `params`, whatever the method."""
+        return self._fit.llf
+
+    @property
+    def llf_obs(self) -> pd.Series:
+        """Each row's term of `llf`; zero where the output is missing."""
+        fit = self._fit
+        return pd.Series(fit.innovations[1][fit.burn :], fit.index, name="llf", copy=True)
+
+    @property
+    def nobs(self) -> int:
+        """The number of observed outputs after the rows that are set aside."""
+        return self._fit.nobs
+
+    @property
+    def df_model(self) -> int:
+        """The number of free parameters, with the variance and the fitted start-up."""
+        return len(self._fit.free) + self._fit.n_startup
+
+    @property
+    def df_resid(self) -> int:
+        """The number of observed values less `df_model`."""
+        return self.nobs * len(self._fit.dataset.outputs) - self.df_model
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return float(eval_measures.aic(self.llf, self.nobs, self.df_model))
+
+    @property
+    def aicc(self) -> float:
+        """`aic` with the correction for short samples."""
+        values, size = self.df_resid + self.df_model, self.df_model
+        return float(eval_measures.aicc(self.llf, values, size)) if self.df_resid > 1 else np.inf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return float(eval_measures.bic(self.llf, self.nobs, self.df_model))
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return float(eval_measures.hqic(self.llf, max(self.nobs, 3), self.df_model))
+
+    @property
+    def fpe(self) -> float:
+        """Akaike's final prediction error: det Σ·((n + d)/(n − d))^m, for d values an output."""
+        fit = self._fit
+        sigma = fit.noise_covariance()
+        count = (int((fit.free < fit.spec.n_coefficients).sum()) + fit.n_startup) / len(sigma)
+        if count >= self.nobs:
+            return np.inf
+        return float(np.linalg.det(sigma * (self.nobs + count) / (self.nobs - count)))
+
+    @property
+    def mse(self) -> float:
+        """The mean of the squared `resid`."""
+        return self._fit.mse

@@ -1,0 +1,244 @@
+"""The saved format: one versioned state of plain data, behind both JSON and pickle."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import asdict
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+import pandas as pd
+
+from ..core.forecast_origin import Origin
+from ..core.specification import BaseSpecification
+from ..data import plain
+from ..data.calendars import with_frequency
+from ..data.dataset import Dataset
+from ..data.formula import Formula
+from ..data.labels import Reading
+from ..data.plain import pack_array, unpack_array
+from ..data.timeline import Timeline
+from ..estimation.covariance import Covariance
+from ..exceptions import FormatError
+from ..state.base_fit import BaseFit
+from . import migrations
+from .files import DAMAGE, damaged
+
+VERSION = 2
+
+#: The package's model classes, by the name that saved results use.
+MODELS: dict[str, Any] = {}
+#: Users' subclasses of them, by `class_name`. Loading finds a class here, and so imports nothing.
+SUBCLASSES: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+_OPTIONS = ("method", "estimated", "cov_type", "retvals", "settings", "burn")
+_FIGURES = ("nobs", "llf", "mse", "n_startup", "span", "notes")
+# On longer samples a covariance that no one has asked for would make saving slower than fitting.
+_LONG = 50_000
+
+
+def class_name(kind: type) -> str:
+    """The name under which a user's class is saved."""
+    return f"{kind.__module__}.{kind.__qualname__}"
+
+
+def checksum(state: dict[str, Any]) -> str:
+    """
+    A digest of all but the formula, whose code may have to be edited when a name changes.
+
+    It is of the values and not of their spelling, as other programs rewrite 1.0 as 1.
+    """
+    digest = hashlib.sha256()
+
+    def feed(value: Any) -> None:
+        if isinstance(value, dict):
+            # What has no plain form travels only inside a pickle, which has its own checks.
+            value = [[key, value[key]] for key in sorted(value)] if list(value) != ["live"] else []
+        if isinstance(value, (list, tuple)):
+            digest.update(b"[%d" % len(value))
+            if all(type(item) in (float, int) for item in value):
+                digest.update((np.array(value, "<f8") + 0.0).tobytes())  # -0.0 becomes 0.0.
+                return
+            for item in value:
+                feed(item)
+        elif isinstance(value, (int, float)) and not isinstance(value, bool):
+            feed([float(value)])
+        else:
+            text = (value if isinstance(value, str) else f"\0{value}").encode(
+                errors="surrogatepass"
+            )
+            digest.update(b'"%d' % len(text))
+            digest.update(text)
+
+    feed({key: value for key, value in state.items() if key not in ("checksum", "formula")})
+    return digest.hexdigest()
+
+
+def sealed(content: dict[str, Any]) -> dict[str, Any]:
+    """Plain data with the format's name, its version and a checksum."""
+    state = {"format": "armaxstats", "version": VERSION, **content}
+    return {**state, "checksum": checksum(state)}
+
+
+def _describe_timeline(timeline: Timeline) -> dict[str, Any]:
+    index = timeline.index
+    labels = plain.encode(index)
+    if "live" in labels and timeline.step is None:
+        labels = plain.encode(index.map(str).rename(None))  # They name rows, and nothing more.
+    return {
+        "index": labels,
+        "has_freq": getattr(index, "freq", None) is not None,
+        "step": plain.encode(timeline.step),
+        "regular": timeline.regular,
+        "dropped": timeline.dropped,
+        "reading": asdict(timeline.reading),
+    }
+
+
+def _rebuild_timeline(state: dict[str, Any]) -> Timeline:
+    index, step = plain.decode(state["index"]), plain.decode(state["step"])
+    dated = isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex))
+    if dated and state["has_freq"] and isinstance(step, pd.offsets.BaseOffset):
+        index = with_frequency(index, step)
+    return Timeline(index, step, state["regular"], state["dropped"], Reading(**state["reading"]))
+
+
+def describe_model(spec: BaseSpecification, dataset: Dataset) -> dict[str, Any]:
+    """The keys ``specification``, ``data`` and ``formula`` of a state."""
+    return {
+        "specification": spec.keywords,
+        "data": {
+            "outputs": dataset.outputs,
+            "inputs": dataset.inputs,
+            "named": dataset.named,
+            "y": pack_array(dataset.y),
+            "x": pack_array(dataset.x),
+            "timeline": _describe_timeline(dataset.timeline),
+        },
+        "formula": None if dataset.formula is None else dataset.formula.state,
+    }
+
+
+def rebuild_model(state: dict[str, Any], spec_class: Any) -> tuple[BaseSpecification, Dataset]:
+    """The reverse of ``describe_model``. No formula is evaluated."""
+    data = state["data"]
+    return spec_class(data["inputs"], data["outputs"], **state["specification"]), Dataset(
+        unpack_array(data["y"]),
+        unpack_array(data["x"]),
+        data["outputs"],
+        data["inputs"],
+        _rebuild_timeline(data["timeline"]),
+        data["named"],
+        None if state["formula"] is None else Formula(state["formula"]),
+    )
+
+
+def describe(model: str, subclass: str | None, fit: BaseFit) -> dict[str, Any]:
+    """The state of a result whose model class is ``model``, or the user's ``subclass`` of it."""
+    state = {
+        "model": model,
+        "subclass": subclass,
+        "names": fit.spec.names,
+        "params": fit.params.tolist(),
+        "fixed": [int(position) for position in fit.fixed],
+        **{name: getattr(fit, name) for name in _OPTIONS},
+        **describe_model(fit.spec, fit.dataset),
+        "covariance": None,
+        "kept": None,
+    }
+    if "covariance" in vars(fit) or len(fit.dataset) <= _LONG:
+        matrix = pack_array(fit.covariance.matrix)
+        state["covariance"] = {**fit.covariance._asdict(), "matrix": matrix}
+    if fit.dataset.timeline.dropped:
+        state["kept"] = {
+            **{name: getattr(fit, name) for name in _FIGURES},
+            "origin": {name: pack_array(getattr(fit.origin, name)) for name in Origin._fields[1:]},
+            "loadings": pack_array(fit.loadings),
+        }
+    return sealed(state)
+
+
+def require_plain(state: dict[str, Any]) -> dict[str, Any]:
+    """Refuse a state with a part that no file can hold."""
+    formula, timeline = state["formula"] or {"names": {}}, state["data"]["timeline"]
+    for name, value in formula["names"].items():
+        for found in plain.tagged(value, "live"):
+            raise FormatError(
+                f"This result cannot be saved: its formula uses {name!r}, a {type(found).__name__} "
+                "that has no plain form and cannot be imported by name. Define a function at the "
+                "top of a module, use numbers, text, dates or containers of them, or make the "
+                "term a column of the data."
+            )
+    sides = [formula.get(side) for side in ("outputs", "inputs")]
+    for part, remedy in (
+        (sides, "Make the term that holds it a column of numbers or text."),
+        (timeline, "Use a time zone by its name, and one of pandas' own frequencies."),
+    ):
+        for found in plain.tagged(part, "live"):
+            raise FormatError(
+                f"This result cannot be saved: {str(found)[:200]} has no plain form. {remedy}"
+            )
+    return state
+
+
+def upgraded(state: Any) -> dict[str, Any]:
+    """A saved state of any version as one of today's, once it is known to be whole."""
+    if not isinstance(state, dict) or state.get("format") != "armaxstats":
+        raise FormatError("This is not a saved armaxstats result, or it is damaged.")
+    version = state.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise FormatError(
+            f"This result has format version {version}, which is newer than version {VERSION} "
+            "that this release reads. Upgrade armaxstats."
+        )
+    try:
+        if version == 1:
+            return migrations.from_version_1(state)
+        if state["checksum"] != checksum(state):
+            raise ValueError("its checksum does not match")
+    except DAMAGE as error:
+        raise damaged(error) from error
+    return state
+
+
+def rebuild(state: dict[str, Any]) -> tuple[Any, BaseFit]:
+    """The model class and the fit of an ``upgraded`` state."""
+    try:
+        kept, model = state["kept"], MODELS[state["model"]]
+        spec, dataset = rebuild_model(state, model._spec_class)
+        fit = model._fit_class(
+            spec,
+            dataset,
+            np.array(state["params"], dtype=float),
+            tuple(state["fixed"]),
+            **{name: state[name] for name in _OPTIONS},
+        )
+        if (covariance := state["covariance"]) is not None:
+            matrix = unpack_array(covariance["matrix"])
+            fit.covariance = Covariance(**{**covariance, "matrix": matrix})
+        if kept is not None:
+            vars(fit).update({name: kept[name] for name in _FIGURES if name in kept})
+            origin = {name: unpack_array(part) for name, part in kept["origin"].items()}
+            fit.origin, fit.loadings = (
+                Origin(len(dataset), **origin),
+                unpack_array(kept["loadings"]),
+            )
+    except DAMAGE as error:
+        raise damaged(error) from error
+    return model, fit
+
+
+class PlainPickle:
+    """Pickles an object's attributes as versioned plain data, which outlast pandas' own pickles."""
+
+    def _attributes(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return sealed({"attributes": {k: plain.encode(v) for k, v in self._attributes().items()}})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" in state:  # The first release pickled the attributes as they were.
+            state = {k: plain.decode(v) for k, v in upgraded(state)["attributes"].items()}
+        self.__dict__.update(state)

@@ -1,0 +1,372 @@
+"""What every model class does: hold data and a specification, and turn parameters into results."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import LikelihoodModel
+
+from ..core.keywords import Keywords
+from ..core.lags import parse_lags
+from ..core.linalg import Array
+from ..core.specification import BaseSpecification
+from ..data.dataset import Dataset, read_dataset, read_formula
+from ..data.differences import read_differences
+from ..estimation.search import Estimate, Search
+from ..exceptions import ARMAXWarning, SpecificationError, warn, where_defined
+from ..io import legacy, saved_format
+from ..io.saved_format import MODELS, SUBCLASSES, class_name
+from ..results.common import BaseResults
+from ..state.base_fit import BaseFit
+from ..tools.aliases import CovType, Data, Label, Labelled, Params
+from ..tools.arguments import check_choice, check_count
+from .constructors import declare_keywords, refuse_keywords
+from .statsmodels_optimizers import search_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+M = TypeVar("M", bound="BaseModel[Any]")
+R = TypeVar("R", bound="BaseResults")
+
+
+class BaseModel(LikelihoodModel, Generic[R]):
+    """A specification with data. Each keyword is also an attribute, with its lags written out."""
+
+    #: The parts of the general model that the class has, which decide its keywords.
+    _parts: ClassVar[tuple[str, ...]]
+    _spec_class: ClassVar[Any]
+    _fit_class: ClassVar[type[BaseFit]]
+    _results_class: type[R]
+    _saved_as: ClassVar[str]
+    #: The text of the formula, if the model was made from one.
+    formula: str | None = None
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("armaxstats."):
+            MODELS[cls.__name__], cls._saved_as = cls, cls.__name__
+            declare_keywords(cls)
+        else:
+            SUBCLASSES[class_name(cls)] = cls
+
+    def __init__(self, endog: Data, exog: Data | None = None, **keywords: Unpack[Keywords]) -> None:
+        refuse_keywords(type(self), keywords)
+        dataset = read_dataset(endog, exog)
+        keywords["diff"] = read_differences(keywords.get("diff", 0))
+        self._attach(self._spec_class(dataset.inputs, dataset.outputs, **keywords), dataset)
+        self._sample()
+        asked = keywords.get("exog_lags", {})
+        if not (dataset.inputs or isinstance(asked, Mapping)) and any(
+            parse_lags(asked, "exog_lags", 0)
+        ):
+            warn("exog_lags has no effect, as there is no input. Pass exog.", ARMAXWarning)
+
+    @abstractmethod
+    def _sample(self) -> Any:
+        """The sample, if it is one that the model can be estimated on."""
+
+    def _attach(self, spec: BaseSpecification, dataset: Dataset) -> None:
+        self._spec, self._dataset = spec, dataset
+        endog = dataset.y[0] if len(dataset.y) == 1 else dataset.y.T
+        LikelihoodModel.__init__(self, endog, hasconst=False)
+        self.exog = dataset.x.T if dataset.inputs else None
+        if dataset.formula is not None:
+            self.formula = dataset.formula.text
+        self.data.param_names = self.param_names
+
+    @classmethod
+    def _assemble(cls: type[M], spec: BaseSpecification, dataset: Dataset) -> M:
+        """A model of parts that are known to be good."""
+        model = cls.__new__(cls)
+        model._attach(spec, dataset)
+        return model
+
+    def _own_attributes(self) -> dict[str, Any]:
+        """What a subclass or its user has added to this model."""
+        ours = vars(self._assemble(self._spec, self._dataset))
+        return {name: value for name, value in vars(self).items() if name not in ours}
+
+    def _with(self: M, spec: BaseSpecification, dataset: Dataset) -> M:
+        """This model, with whatever a subclass added, on other data."""
+        model = self.__new__(type(self))
+        model.__dict__.update(vars(self))
+        model._attach(spec, dataset)
+        return model
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = saved_format.describe_model(self._spec, self._dataset)
+        return {**saved_format.sealed(state), "attributes": self._own_attributes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:
+            state = legacy.model_state(state)
+        self.__dict__.update(state.pop("attributes"))
+        self._attach(*saved_format.rebuild_model(saved_format.upgraded(state), self._spec_class))
+
+    def __copy__(self: M) -> M:
+        return self._with(self._spec, self._dataset)
+
+    def __deepcopy__(self: M, memo: dict[int, Any]) -> M:
+        model = self._with(self._spec, self._dataset)  # Neither of them ever changes.
+        model.__dict__.update(copy.deepcopy(self._own_attributes(), memo))
+        return model
+
+    @classmethod
+    def from_formula(
+        cls: type[M],
+        formula: str,
+        data: Data,
+        *,
+        time: Hashable | None = None,
+        eval_env: int | Mapping[str, Any] | patsy.EvalEnvironment = 0,
+        **spec: object,
+    ) -> M:
+        """
+        Make a model from a patsy formula.
+
+        The intercept becomes ``const`` and is never lagged; ``- 1`` means ``trend="n"``. Rows
+        are never dropped from the middle. A formula is code: use only formulas that you trust.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(y) ~ center(x) + C(day)"``.
+        data : DataFrame, dict, polars or Arrow table, or xarray Dataset
+            The columns, on a time index unless ``time`` is given.
+        time : label, optional
+            The column, or index level, that holds the times. New data may have it too.
+        eval_env : int, dict or patsy.EvalEnvironment
+            Where to find other names: in the frame this many calls up, or in this namespace.
+            -1 offers none.
+        **spec
+            The keywords of the class. A dict by input may name a term, such as ``"C(day)"``.
+
+        Returns
+        -------
+        model
+        """
+        dataset = read_formula(formula, data, caller_names(eval_env), time)
+        build: Any = cls
+        return build(dataset, **formula_keywords(dataset, spec))
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return list(self._spec.names)
+
+    @property
+    def endog_names(self) -> str | list[str]:
+        """The name of the output; a list if there are several."""
+        outputs = self._dataset.outputs
+        return outputs[0] if len(outputs) == 1 else list(outputs)
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the inputs."""
+        return list(self._dataset.inputs)
+
+    def __repr__(self) -> str:
+        used = {
+            key: value
+            for key, value in self._spec.keywords.items()
+            if key != "input_start" and (any(value.values()) if isinstance(value, dict) else value)
+        }
+        keywords = "".join(f", {key}={value!r}" for key, value in used.items())
+        return f"{type(self).__name__}({self.endog_names!r}{keywords})"
+
+    def _values(self, values: Mapping[str, Any] | pd.Series | None, role: str) -> dict[int, float]:
+        """Parameter values by position, from values by name."""
+        if values is not None and not isinstance(values, (Mapping, pd.Series)):
+            raise TypeError(f"{role} must be a dict of values by parameter name.")
+        names, found = self._spec.names, {}
+        for name, value in ({} if values is None else values).items():
+            if name not in names:
+                raise SpecificationError(f"{role} names {name!r}, but the parameters are {names}.")
+            number = pd.to_numeric(value, errors="coerce")
+            if np.ndim(number) or not np.isfinite(number) or np.iscomplexobj(number):
+                raise SpecificationError(f"{role}[{name!r}] must be a finite number: {value!r}.")
+            found[names.index(name)] = float(number)
+        return found
+
+    def _vector(self, params: Any, role: str = "params") -> Array:
+        """The full parameter vector, from values by name or in order."""
+        names = self._spec.names
+        by_name = isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
+        if not by_name and not isinstance(params, Mapping):
+            if np.shape(params) != (len(names),):
+                raise SpecificationError(
+                    f"{role} must have one value for each of {names}; got {np.size(params)}."
+                )
+            params = dict(zip(names, params))
+        values = self._values(params, role)
+        if absent := [name for position, name in enumerate(names) if position not in values]:
+            raise SpecificationError(f"{role} lacks {absent}. Give a value for every parameter.")
+        return np.array([values[position] for position in range(len(names))])
+
+    def _at(self, params: Any, **options: Any) -> BaseFit:
+        return self._fit_class(self._spec, self._dataset, self._vector(params), **options)
+
+    def _search(
+        self, start_params: Params | None, starts: int | None, optimizer: str, maxiter: int | None
+    ) -> tuple[Search, dict[str, Any]]:
+        """The search that the options of ``fit`` ask for, and what ``mle_settings`` reports."""
+        local, settings = search_options(optimizer, maxiter, starts)
+        start = None if start_params is None else self._vector(start_params, "start_params")
+        return Search(start, settings["starts"], settings["maxiter"], local), settings
+
+    def _results(self, found: Estimate, sample: Any, **how: Any) -> R:
+        """The results of an estimate on this model's ``sample``."""
+        fit = self._fit_class(
+            self._spec, self._dataset, found.params, estimated=True, retvals=found.retvals, **how
+        )
+        fit.sample, fit.noise_information = sample, found.noise_information
+        self._refuse_other_likelihood(fit)
+        fit.issue_warnings()
+        return self._results_class(self, fit)
+
+    def _refuse_other_likelihood(self, fit: BaseFit) -> None:
+        """Refuse a subclass whose `loglike` is not the one that its results would report."""
+        if type(self).loglike is not BaseModel.loglike:
+            near = fit.params * (1 + np.append(np.full(len(fit.params) - 1, -1e-3), 1e-3))
+            for params in (fit.params, near):
+                if not np.isclose(self.loglike(params), BaseModel.loglike(self, params), 1e-12):
+                    raise SpecificationError(
+                        f"{type(self).__name__} overrides loglike, but fit maximises the exact "
+                        "Gaussian likelihood and cannot use another. Maximise yours with "
+                        "scipy.optimize or statsmodels' GenericLikelihoodModel, and pass the "
+                        "estimates to fix."
+                    )
+
+    def fix(self, params: Params, *, cov_type: CovType = "oim") -> R:
+        """
+        Results at given parameter values, with no fit.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter, in the order of `param_names` or by name.
+        cov_type : {"oim", "gauss-newton", "opg", "robust"}
+            The covariance that estimates at these values would have.
+
+        Returns
+        -------
+        results
+        """
+        fit = self._at(params, cov_type=check_choice(cov_type, "cov_type", CovType))
+        fit.llf  # noqa: B018 - values that have no likelihood are refused now, not later
+        return self._results_class(self, fit)
+
+    def loglike(self, params: Params) -> float:
+        """
+        The exact Gaussian log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        float
+            Minus infinity where there is none: for a variance that is not positive, a
+            non-stationary ``noise_ar`` or an unstable denominator.
+        """
+        fit = self._at(params)
+        llf = where_defined(lambda: fit.llf)
+        return -np.inf if llf is None else llf
+
+    def score(self, params: Params) -> Array:
+        """
+        The gradient of `loglike`, computed analytically.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._at(params).point.score()
+
+    def hessian(self, params: Params) -> Array:
+        """
+        The Hessian of `loglike`, by central differences of `score`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._at(params).curvature.hessian()
+
+    def information(self, params: Params) -> Array:
+        """
+        The observed information: minus `hessian`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+
+        Returns
+        -------
+        ndarray
+        """
+        return -self.hessian(params)
+
+    def predict(
+        self, params: Params, *args: Label | None, **kwargs: Label | Data | None
+    ) -> Labelled:
+        """
+        Predictions at given parameter values.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            Every parameter.
+        *args, **kwargs
+            As in the results' ``predict``.
+
+        Returns
+        -------
+        Series or DataFrame
+        """
+        predict: Callable[..., Labelled] = self.fix(params).predict
+        return predict(*args, **kwargs)
+
+
+def caller_names(eval_env: Any) -> Mapping[str, Any]:
+    """The variables of whoever called the function that calls this, or ``eval_env`` itself."""
+    if isinstance(eval_env, patsy.EvalEnvironment):
+        return eval_env.namespace
+    if isinstance(eval_env, Mapping):
+        return eval_env
+    if check_count(eval_env, "eval_env, if it is no namespace,", -1) < 0:
+        return {}
+    frame = inspect.currentframe()
+    for _ in range(eval_env + 2):
+        frame = frame.f_back if frame is not None else None
+    return {} if frame is None else {**frame.f_globals, **frame.f_locals}
+
+
+def formula_keywords(dataset: Dataset, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A model's keywords, with a formula's terms and its intercept translated."""
+    formula = dataset.formula
+    assert formula is not None
+    translated = {key: formula.by_column(value) for key, value in keywords.items()}
+    if not formula.state["intercept"] and translated.get("trend") is None:
+        translated["trend"] = "n"
+    return translated

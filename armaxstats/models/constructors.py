@@ -1,0 +1,70 @@
+"""A model class's constructor, docstring and attributes, made from the declared keywords."""
+
+from __future__ import annotations
+
+import copy
+import difflib
+import inspect
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+from ..core.keywords import KEYWORDS, keywords_of
+from ..core.specification import Specification
+
+_DATA = """endog : array_like
+    The output y. One output may have missing values.
+exog : array_like, optional
+    The inputs x. Labelled data are aligned with ``endog`` by label."""
+
+
+def _attribute(name: str) -> property:
+    """A keyword's value in the specification, unless a subclass uses that name for its own."""
+
+    def value(model: Any) -> Any:
+        own = vars(model)
+        return own[name] if name in own else copy.deepcopy(model._spec.keywords[name])
+
+    return property(value, lambda m, own: vars(m).update({name: own}), doc=KEYWORDS[name].meaning)
+
+
+def declare_keywords(cls: Any) -> None:
+    """Make ``help`` and ``inspect`` show the keywords of a class, and its models their values."""
+    taken, base = keywords_of(cls._parts), cls.__init__
+
+    def __init__(self: Any, endog: Any, exog: Any = None, **keywords: Any) -> None:
+        base(self, endog, exog, **keywords)
+
+    signature, kind = inspect.signature(base), inspect.Parameter.KEYWORD_ONLY
+    own = [
+        inspect.Parameter(name, kind, default=key.default, annotation=key.annotation)
+        for name, key in taken.items()
+    ]
+    data = list(signature.parameters.values())[:3]
+    __init__.__dict__["__signature__"] = signature.replace(parameters=data + own)
+    cls.__init__ = __init__
+    entries = [
+        f"{name} : {key.kind}\n{textwrap.indent(textwrap.fill(key.meaning, 88), ' ' * 4)}"
+        for name, key in taken.items()
+    ]
+    doc = inspect.cleandoc(cls.__doc__ or "")
+    cls.__doc__ = doc.replace("{parameters}", "\n".join([_DATA, *entries]))
+    for name in keywords_of(cls._spec_class.parts):
+        setattr(cls, name, _attribute(name))
+
+
+def refuse_keywords(owner: Any, given: Iterable[str]) -> None:
+    """Raise the TypeError for keywords that a model class does not take."""
+    known = ["endog", "exog", *keywords_of(owner._parts)]
+    for name in (name for name in given if name not in known):
+        if name in ("order", "orders", "seasonal_order"):
+            remedy = (
+                "For a regression with ARIMA errors use BoxJenkins.from_arima(order=(p, d, q)); "
+                "for orders such as [na, nb, nc, nk] use from_orders."
+            )
+        elif name in keywords_of(Specification.parts):
+            remedy = "PolynomialModel takes every polynomial."
+        else:
+            close = difflib.get_close_matches(name, known, 1)
+            remedy = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+        raise TypeError(f"{owner.__name__} got an unexpected keyword argument {name!r}. {remedy}")

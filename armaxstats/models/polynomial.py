@@ -1,0 +1,149 @@
+"""The general model with one output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..core import lags
+from ..core.linalg import Array
+from ..core.sample import Sample
+from ..core.specification import Specification
+from ..data.dataset import read_dataset, refuse_constant, single_output
+from ..estimation.identifiability import (
+    dependent_regressors,
+    flat_output_message,
+    refuse_collinear,
+    refuse_flat_output,
+)
+from ..estimation.objective import ScalarObjective
+from ..estimation.starting_values import first_point
+from ..exceptions import IdentificationWarning, SpecificationError, warn
+from ..results.one_output import ARMAXResults
+from ..state.scalar_fit import ScalarFit, make_sample
+from ..tools.aliases import CovType, Data, Method, Optimizer, Order, Params, Values
+from ..tools.arguments import check_choice
+from .base import BaseModel
+
+P = TypeVar("P", bound="PolynomialModel")
+
+
+class PolynomialModel(BaseModel[ARMAXResults]):
+    """
+    The general model A(L) Δy = trend + Σ B(L)/F(L) Δx + C(L)/D(L) e, with white e.
+
+    Each keyword is also an attribute of the model, with its lags written out; so is ``formula``.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Examples
+    --------
+    >>> from armaxstats import PolynomialModel, signals
+    >>> u = signals.prbs(50, rng=0).rename("u")
+    >>> PolynomialModel(u.cumsum(), u, exog_lags=[1], denominator=1, ma=[[1], [4]]).param_names
+    ['const', 'u.L1', 'u.den.L1', 'ma.L1', 'ma.S.L4', 'sigma2']
+    """
+
+    _parts: ClassVar[tuple[str, ...]] = Specification.parts
+    _spec_class, _fit_class, _results_class = Specification, ScalarFit, ARMAXResults
+    _spec: Specification
+
+    def _sample(self) -> Sample:
+        single_output(self._dataset).require_rows()
+        sample = make_sample(self._spec, self._dataset, self._spec.n_coefficients)
+        refuse_constant(self._dataset)
+        return sample
+
+    @classmethod
+    def from_orders(
+        cls: type[P], endog: Data, exog: Data | None, orders: Sequence[Order], **spec: object
+    ) -> P:
+        """
+        Make a model from orders as the system identification literature gives them.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The output, and the inputs or None.
+        orders : sequence
+            [na, nb, nc, nd, nf, nk], less the orders that the class does not have. ``nb`` counts
+            the coefficients of B and ``nk`` is the delay. Both, and ``nf``, may be lists with
+            an entry for each input.
+        **spec
+            Other keywords of the class. ``trend`` defaults to "n".
+
+        Returns
+        -------
+        model
+        """
+        dataset = read_dataset(endog, exog)
+        keywords = lags.from_orders(orders, cls._parts, dataset.inputs)
+        build: Any = cls
+        return build(dataset, **keywords, **{"trend": "n", **spec})
+
+    @property
+    def start_params(self) -> Array:
+        """The default starting values."""
+        return first_point(ScalarObjective(self._sample(), "exact", {}), None).params
+
+    def fit(
+        self,
+        method: Method = "exact",
+        *,
+        start_params: Params | None = None,
+        fixed: Values | None = None,
+        starts: int | None = None,
+        optimizer: Optimizer = "gauss-newton",
+        maxiter: int | None = None,
+        cov_type: CovType = "oim",
+    ) -> ARMAXResults:
+        """
+        Estimate the parameters.
+
+        Parameters
+        ----------
+        method : {"exact", "bc", "ds"}
+            Maximise the exact likelihood, or minimise the sum of squared backforecast or
+            direct-start errors. The last is the textbook prediction error method.
+        start_params : array_like or dict, optional
+            Start from these values, and search no further unless ``starts`` says so.
+        fixed : dict, optional
+            Values to hold, by parameter name.
+        starts : int, optional
+            The number of starting points. By default there is one, and more only if there
+            are signs of another optimum. The search is deterministic.
+        optimizer : {"gauss-newton", "newton", "bfgs", "lbfgs", "cg", "nm", "powell"}
+            The local optimiser. All but the first two are statsmodels'.
+        maxiter : int, optional
+            The most steps from one start: 200 by default, or 5,000 for statsmodels' optimisers.
+        cov_type : {"oim", "gauss-newton", "opg", "robust"}
+            The covariance: from the observed information, from σ²(JᵀJ)⁻¹, from the outer
+            product of the scores, or the sandwich, which allows for heteroskedasticity.
+
+        Returns
+        -------
+        ARMAXResults
+        """
+        check_choice(method, "method (the criterion; see also optimizer)", Method)
+        check_choice(cov_type, "cov_type", CovType)
+        spec, dataset, held = self._spec, self._dataset, self._values(fixed, "fixed")
+        if held.get(spec.sigma2, 1.0) <= 0:
+            raise SpecificationError("A fixed sigma2 must be positive.")
+        if not hasattr(start_params, "items") and np.shape(start := np.asarray(start_params)) == (
+            spec.n_coefficients,
+        ):
+            start_params = np.append(start, 1.0)  # sigma2 needs no start.
+        search, settings = self._search(start_params, starts, optimizer, maxiter)
+        sample = self._sample()
+        if spec.ar.degree:
+            refuse_flat_output(spec, dataset.outputs, dataset.y)
+        elif message := flat_output_message(spec, dataset.outputs, dataset.y):
+            warn(message, IdentificationWarning)  # The fit is perfect, and its forecasts are right.
+        objective = ScalarObjective(sample, method, held)
+        refuse_collinear(dependent_regressors(objective))
+        how = {"fixed": tuple(held), "method": method, "cov_type": cov_type, "settings": settings}
+        return self._results(search.estimate(objective), sample, **how)

@@ -1,0 +1,1 @@
+"""The model without data, and its state-space forms."""

@@ -1,0 +1,104 @@
+"""A fitted model written out as difference equations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.linalg import Array
+from ..core.specification import Block
+from ..state.base_fit import BaseFit
+from ..state.scalar_fit import ScalarFit
+from ..state.vector_fit import VectorFit
+from .tables import WIDTH
+
+Terms = list[tuple[Any, str]]
+
+
+def sum_of_terms(left: str, terms: list[tuple[float | None, str]]) -> list[str]:
+    """``left = c·name + ...`` in lines of the summary's width. None is a coefficient of 1."""
+    pieces = []
+    for value, name in terms:
+        size = "" if value is None else f"{abs(value):.4g}"
+        pieces.append(
+            f"{'-' if value is not None and value < 0 else '+'} {f'{size} {name}'.strip()}"
+        )
+    first = pieces[0][2:] if pieces[0][0] == "+" else "-" + pieces[0][2:]
+    lines = [f"  {left} = {first}"]
+    for piece in pieces[1:]:
+        if len(lines[-1]) + len(piece) >= WIDTH:
+            lines.append("     ")
+        lines[-1] += f" {piece}"
+    return lines
+
+
+def at_lag(name: str, lag: int) -> str:
+    """A series at a lag, such as y[t-2]."""
+    return f"{name}[t-{lag}]" if lag else f"{name}[t]"
+
+
+def differenced(fit: BaseFit, name: str) -> str:
+    """The name of a series after the model's differencing."""
+    return f"d({name})" if fit.spec.diff else name
+
+
+def legend(fit: BaseFit) -> list[str]:
+    """The lines that say what d() and t are, if the equations use them."""
+    factors = "".join(f"(1 - L^{lag})" if lag > 1 else "(1 - L)" for lag in fit.spec.diff)
+    lines = [f"  d(z) = {factors} z, where L z[t] = z[t-1]"] if factors else []
+    return lines + [f"  t = {fit.spec.trend_offset + 1} at the first row of the data"] * (
+        fit.spec.n_trend == 2
+    )
+
+
+def _lagged_terms(block: Block, params: Array, name: str, sign: float) -> Terms:
+    coef = block.operator(params).coef
+    return [(sign * coef[lag], at_lag(name, lag)) for lag in block.support]
+
+
+def scalar_equations(fit: ScalarFit) -> list[str]:
+    """The fitted model as difference equations, with products of factors multiplied out."""
+    spec, params = fit.spec, fit.params
+    taken = {*fit.dataset.outputs, *fit.dataset.inputs}
+
+    def fresh(name: str) -> str:
+        return fresh(name + "'") if name in taken else name
+
+    output, e, v = differenced(fit, fit.dataset.outputs[0]), fresh("e"), fresh("v")
+    terms: Terms = list(zip(params[spec.trend_index], ("", "t")))
+    terms += _lagged_terms(spec.ar, params, output, -1.0)
+    parts: list[str] = []
+    for number, item in enumerate(spec.inputs, 1):
+        name = differenced(fit, item.name)
+        direct = [(params[j], at_lag(name, lag)) for j, lag in zip(item.index, item.lags)]
+        if item.denominator.degree:
+            w = fresh(f"w{number}")
+            feedback = _lagged_terms(item.denominator, params, w, -1.0)
+            parts += sum_of_terms(at_lag(w, 0), feedback + direct)
+            direct = [(None, at_lag(w, 0))]
+        terms += direct
+    noise: Terms = [(None, at_lag(e, 0)), *_lagged_terms(spec.ma, params, e, 1.0)]
+    if spec.noise_ar.degree:
+        parts += sum_of_terms(at_lag(v, 0), _lagged_terms(spec.noise_ar, params, v, -1.0) + noise)
+        noise = [(None, at_lag(v, 0))]
+    lines = sum_of_terms(at_lag(output, 0), terms + noise) + parts + legend(fit)
+    return [*lines, f"  {e} is white noise with variance {params[spec.sigma2]:.4g}"]
+
+
+def vector_equations(fit: VectorFit) -> list[str]:
+    """An equation for each output."""
+    spec, outputs = fit.spec, fit.dataset.outputs
+    regressors = ["", "t"][: spec.n_trend]
+    regressors += [at_lag(differenced(fit, name), lag) for lag in spec.ar_lags for name in outputs]
+    regressors += [at_lag(differenced(fit, i.name), lag) for i in spec.inputs for lag in i.lags]
+    lines = []
+    for number, (name, positions) in enumerate(zip(outputs, spec.linear)):
+        terms: list[tuple[Any, str]] = list(zip(fit.params[positions], regressors))
+        terms.append((None, at_lag(f"e({name})", 0)))
+        terms += [
+            (fit.params[position], at_lag(f"e({outputs[column]})", lag))
+            for position, lag, row, column in zip(spec.ma_index, *spec.ma_cells)
+            if row == number
+        ]
+        kept = [term for term in terms if term[0] != 0]
+        lines += sum_of_terms(at_lag(differenced(fit, name), 0), kept)
+    return lines + legend(fit)

@@ -1,0 +1,153 @@
+"""Saving, loading and copying results."""
+
+from __future__ import annotations
+
+import copy
+import json
+import sys
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..exceptions import ARMAXWarning, FormatError, warn
+from ..io import files, saved_format
+from ..io.saved_format import MODELS, SUBCLASSES, class_name
+from ..state.base_fit import BaseFit, FitHolder
+from ..tools.aliases import File
+from ..tools.arguments import check_flag
+
+if TYPE_CHECKING:
+    from ..models.base import BaseModel
+
+S = TypeVar("S", bound="Saving")
+
+
+class Saving(FitHolder):
+    """A model with its fit, and the ways to keep them."""
+
+    def __init__(self, model: BaseModel[Any], fit: BaseFit) -> None:
+        # statsmodels' constructor would store what is computed on demand here.
+        self.model, self._fit = model, fit
+
+    def remove_data(self) -> None:
+        """Drop the data, but for the last rows. Estimates, criteria and forecasts remain."""
+        self._fit = self._fit.without_data()
+        self.model = self.model._with(self._fit.spec, self._fit.dataset)
+
+    def _describe(self) -> dict[str, Any]:
+        kind = type(self.model)
+        subclass = None if kind is MODELS[kind._saved_as] else class_name(kind)
+        return saved_format.describe(kind._saved_as, subclass, self._fit)
+
+    def __getstate__(self) -> Any:
+        kind, own = type(self.model), self.model._own_attributes()
+        if kind is MODELS[kind._saved_as]:
+            return self._describe()
+        # pickle imports the user's class in another process, which its name alone would not.
+        return self._describe(), None if "<locals>" in kind.__qualname__ else kind, own
+
+    def __setstate__(self, saved: Any) -> None:
+        saved, kind, own = (
+            saved if isinstance(saved, tuple) and len(saved) == 3 else (saved, None, {})
+        )
+        saved = saved_format.upgraded(saved)
+        model, self._fit = saved_format.rebuild(saved)
+        if not isinstance(self, model._results_class):
+            raise FormatError(f"This was saved from {model._results_class.__name__}. Use that.")
+        kind = kind or SUBCLASSES.get(saved["subclass"] or "")
+        if saved["subclass"] and kind is None:
+            warn(
+                f"This result was saved from the class {saved['subclass']}, which is not defined "
+                f"here, so its model is a plain {model.__name__}. Import that class first.",
+                ARMAXWarning,
+            )
+        self.model = (kind or model)._assemble(self._fit.spec, self._fit.dataset)
+        vars(self.model).update(own)
+
+    def __copy__(self: S) -> S:
+        return type(self)(self.model, self._fit)
+
+    def __deepcopy__(self: S, memo: dict[int, Any]) -> S:
+        return type(self)(copy.deepcopy(self.model, memo), self._fit)  # A fit never changes.
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """
+        Save as a pickle of plain data, atomically.
+
+        Parameters
+        ----------
+        fname : path or file
+            Where to write.
+        remove_data : bool
+            Save as after `remove_data`. This object keeps its data.
+        """
+        saved = copy.copy(self)
+        if check_flag(remove_data, "remove_data"):
+            saved.remove_data()
+        files.write_pickle(fname, type(self), saved_format.require_plain(saved._describe()))
+
+    @classmethod
+    def load(cls: type[S], fname: File) -> S:
+        """
+        Read what `save` wrote. Pickles of anything else are refused.
+
+        Parameters
+        ----------
+        fname : path or file
+            What to read.
+
+        Returns
+        -------
+        results
+        """
+        allowed = [cls, *(model._results_class for model in MODELS.values())]
+
+        def find_class(module: str, name: str) -> Any:
+            kind = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+            if isinstance(kind, type) and kind in allowed:
+                return kind
+            raise FormatError(f"This is no saved result, or is damaged: it has {module}.{name}.")
+
+        results = files.read_pickle(fname, find_class)
+        if not isinstance(results, cls) or not hasattr(results, "_fit"):
+            raise FormatError(f"This holds a {type(results).__name__}, not a saved {cls.__name__}.")
+        return results
+
+    def to_json(self, path: File | None = None) -> str:
+        """
+        Save as JSON.
+
+        Parameters
+        ----------
+        path : path or file, optional
+            Where to write it, atomically.
+
+        Returns
+        -------
+        str
+            The JSON text.
+        """
+        text = json.dumps(
+            saved_format.require_plain(self._describe()), allow_nan=False, separators=(",", ":")
+        )
+        if path is not None:
+            files.write_atomically(path, text)
+        return text
+
+    @classmethod
+    def from_json(cls: type[S], source: File | bytes) -> S:
+        """
+        Read what `to_json` wrote. This runs no code.
+
+        A stored formula is code, and is evaluated when new data are given.
+
+        Parameters
+        ----------
+        source : str, path or file
+            The JSON text, or where to read it.
+
+        Returns
+        -------
+        results
+        """
+        results = cls.__new__(cls)
+        results.__setstate__(files.read_json(source))
+        return results

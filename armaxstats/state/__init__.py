@@ -1,0 +1,1 @@
+"""A model at given parameters, with its data: what every results object computes from."""

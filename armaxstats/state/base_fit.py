@@ -1,0 +1,451 @@
+"""A model at given parameters, with its data: the state behind every results object."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..core.forecast_origin import Origin
+from ..core.linalg import Array, regress
+from ..core.specification import BaseSpecification
+from ..data.dataset import Dataset
+from ..data.labels import label_text
+from ..estimation.covariance import Covariance, Curvature, directional
+from ..estimation.objective import Objective
+from ..estimation.settings import SETTINGS
+from ..exceptions import (
+    ARMAXWarning,
+    ConvergenceWarning,
+    IdentificationWarning,
+    SpecificationError,
+    UnitRootWarning,
+    warn,
+)
+from ..tools.arguments import check_choice, check_count, check_flag
+
+F = TypeVar("F", bound="BaseFit")
+
+EXPLOSIVE = (
+    "A is unstable, so a pure simulation of this length explodes. Compare k-step predictions "
+    "instead: pass horizon=k."
+)
+#: The growth over a sample at which a simulation loses its digits, and at which errors overflow.
+_EXPLODES, _OVERFLOWS = 1e9, 1e100
+
+
+@dataclass(eq=False)
+class BaseFit(ABC):
+    """
+    What models with one output and with several have in common. Everything is lazy.
+
+    Arrays over time are (outputs, rows). ``method`` is None if the parameters were given;
+    ``estimated`` says whether they were estimated on these very data. The first ``burn``
+    modelled rows inform the state but are not reported, which is how ``extend`` works.
+    """
+
+    spec: BaseSpecification
+    dataset: Dataset
+    params: Array
+    fixed: tuple[int, ...] = ()
+    method: str | None = None
+    estimated: bool = False
+    cov_type: str = "oim"
+    retvals: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    burn: int = 0
+
+    residual_methods: ClassVar[tuple[str, ...]]
+    #: The lazy values that stand in for the data once those are removed.
+    OUTLIVE_DATA: ClassVar = (
+        *("nobs", "llf", "mse", "n_startup", "span", "notes"),
+        *("covariance", "origin", "loadings"),
+    )
+
+    @cached_property
+    @abstractmethod
+    def sample(self) -> Any:
+        """The specification's view of the data."""
+
+    @abstractmethod
+    def evaluate(self, params: Array) -> Any:
+        """The exact likelihood at ``params``."""
+
+    @abstractmethod
+    def objective(self) -> Objective:
+        """The exact deviance as a function of the free parameters."""
+
+    @abstractmethod
+    def roots(self, which: Literal["ar", "ma"]) -> Array:
+        """The zeros in z = 1/L of the autoregressive polynomials, or of C."""
+
+    @abstractmethod
+    def ma_inside(self, radius: float) -> bool:
+        """Whether every zero of C is inside the circle of this radius."""
+
+    @abstractmethod
+    def noise_covariance(self) -> Array:
+        """The covariance (outputs, outputs) of e."""
+
+    @abstractmethod
+    def information_rows(self, free: Array) -> Array:
+        """Rows whose Gram matrix is the Gauss-Newton information of the free parameters."""
+
+    @abstractmethod
+    def innovations_at(self, params: Array) -> tuple[Array, Array]:
+        """The scaled one-step errors, and each modelled row's log-likelihood."""
+
+    @abstractmethod
+    def smoothed(self, method: str) -> tuple[Array, int]:
+        """The residuals of a method other than "kalman", and how many precede the sample."""
+
+    @abstractmethod
+    def predictions(self, horizon: int) -> tuple[Array, Array]:
+        """Predictions of the modelled rows from ``horizon`` rows back; variances for 1."""
+
+    @abstractmethod
+    def origin_at(self, position: int) -> Origin:
+        """The state before the row at ``position``."""
+
+    @abstractmethod
+    def forecast(self, params: Array, origin: Origin, x: Array) -> tuple[Array, Array]:
+        """The means and variances of the outputs after an origin."""
+
+    @abstractmethod
+    def draw(self, origin: Origin, x: Array, count: int, rng: np.random.Generator) -> Array:
+        """Random continuations (count, outputs, steps) of an origin."""
+
+    @abstractmethod
+    def simulation_basis(self) -> tuple[Array, Array]:
+        """A noise-free simulation (m, n) of the modelled rows, and the free responses (k, m, n)."""
+
+    @abstractmethod
+    def input_responses(self, params: Array, count: int, cumulative: bool) -> Array:
+        """The pulse or step responses, by input, output and lag."""
+
+    @abstractmethod
+    def gains(self, params: Array) -> Array:
+        """The long-run gains, by input and output."""
+
+    def unsettled_inputs(self) -> list[str]:
+        """The inputs whose step response never settles."""
+        return (
+            [] if self.spec.ar_inside(self.params, self.unit_root_radius) else self.dataset.inputs
+        )
+
+    @abstractmethod
+    def transient_rows(self, n: int) -> int:
+        """How many of n direct-start errors the start distorts."""
+
+    @abstractmethod
+    def unpaired(self) -> list[str]:
+        """The estimated lags of A, D and C that no pair of observed rows informs."""
+
+    @abstractmethod
+    def structure_warnings(self) -> Iterator[tuple[str, type[ARMAXWarning]]]:
+        """What ``warnings`` has to say about this kind of model alone."""
+
+    def warnings(self) -> Iterator[tuple[str, type[ARMAXWarning]]]:
+        """Messages about the estimates, each with its class of warning."""
+        if not self.retvals.get("converged", True):
+            message = (
+                f"The fit did not converge: {self.retvals['message']}. Raise maxiter, try more "
+                "starts, or lower the orders."
+            )
+            yield message, ConvergenceWarning
+        if self.estimated and (names := self.unpaired()):
+            message = (
+                "No two of the rows in use are as far apart as the lag of "
+                f"{', '.join(map(repr, names))}, so the data say nothing about it and its estimate "
+                "is arbitrary. Drop that lag, hold it with fixed, or use more rows."
+            )
+            yield message, IdentificationWarning
+        if not self.ma_inside(self.unit_root_radius):
+            message = (
+                "C (ma) has a zero on or outside the unit circle, so its standard errors mean "
+                f"little. {self.invertibility_advice} This is common in short samples."
+            )
+            yield message, UnitRootWarning
+        yield from self.structure_warnings()
+
+    @property
+    def invertibility_advice(self) -> str:
+        """What to do about a zero of C on the unit circle."""
+        if self.spec.diff:
+            return "Difference less, or lower ma."
+        return "Lower ma; or, if you differenced the data yourself, pass their levels."
+
+    @cached_property
+    def noise_information(self) -> float:
+        """The information, in rows, about the least determined combination of C and D."""
+        objective = self.objective()
+        return objective.noise_information(objective.evaluate(self.params[objective.nonlinear]))
+
+    def free_run(self) -> Array:
+        """The noise-free simulation of the modelled rows, from the initial state that fits best."""
+        if not self.spec.ar_inside(self.params, _EXPLODES ** (1 / self.sample.n)):
+            raise SpecificationError(EXPLOSIVE)
+        (run, free), y = self.simulation_basis(), self.dataset.y[:, self.spec.first :]
+        spread = np.nanstd(y, axis=1, keepdims=True)  # Outputs in different units count alike.
+        scaled = np.concatenate([free, [y - run]]) / np.where(spread > 0, spread, 1.0)
+        weights = regress(scaled[:, np.isfinite(y)])[0]
+        return run + np.tensordot(weights, free, 1)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The messages of the ``warnings``."""
+        return [message for message, _ in self.warnings()]
+
+    def _output_lags(self) -> dict[str, int]:
+        """The inputs that are made from an output, each with the rows that it lags behind."""
+        made = {} if self.dataset.formula is None else self.dataset.formula.output_delays
+        lags = {item.name: item.lags[0] for item in self.spec.inputs if item.lags}
+        return {name: delay + lags[name] for name, delay in made.items() if name in lags}
+
+    def refuse_lookahead(self, steps: int) -> None:
+        """Refuse to predict so far ahead that an input holds the outputs which are predicted."""
+        for name, lag in self._output_lags().items():
+            if steps > lag:
+                raise SpecificationError(
+                    f"The input {name!r} is made from the output, so predicting more than "
+                    f"{max(lag, 0)} rows ahead would read the outputs that are to be predicted. "
+                    "Give the output's lags as ar= instead of in the formula."
+                )
+
+    def warn_of_lagged_outputs(self) -> None:
+        """Warn that responses leave out the path through any input that is made from an output."""
+        if names := list(self._output_lags()):
+            warn(
+                f"The input {names[0]!r} is made from the output, but responses and gains hold it "
+                "fixed. Give the output's lags as ar= instead of in the formula.",
+                ARMAXWarning,
+            )
+
+    def issue_warnings(self) -> None:
+        """Issue the warnings of a new fit."""
+        for message, category in self.warnings():
+            warn(message, category)
+
+    @property
+    def singular_advice(self) -> str:
+        """What to do about a singular information matrix."""
+        return "Lower the orders, or drop an input."
+
+    @property
+    def unit_root_radius(self) -> float:
+        """The modulus from which this many rows cannot tell a zero from the unit circle."""
+        return 1 - max(0.05 / len(self.dataset), 2e-6)
+
+    @property
+    def delays(self) -> Array:
+        """How many rows each input takes to have an effect."""
+        return np.array([min(item.lags, default=10**9) for item in self.spec.inputs])
+
+    def wrap(self, values: Array, index: pd.Index, name: str | None = None) -> Any:
+        """An array over time as the pandas object that users get."""
+        return pd.DataFrame(values.T.copy(), index=index, columns=self.dataset.outputs)
+
+    def require_data(self) -> None:
+        """Refuse work that needs the data after ``remove_data``."""
+        self.dataset.require_rows()
+
+    @cached_property
+    def point(self) -> Any:
+        """The exact likelihood at the parameters."""
+        return self.evaluate(self.params)
+
+    def score_at(self, params: Array) -> Array:
+        """The gradient of the log-likelihood."""
+        return self.evaluate(params).score()
+
+    def reparameterize(self, params: Array) -> tuple[Array, Array]:
+        """The coordinates in which the covariance is differenced; by default the plain ones."""
+        return params, np.zeros(len(params))
+
+    def terms_at(self, params: Array) -> Array:
+        """Each modelled row's term of the log-likelihood."""
+        return self.innovations_at(params)[1]
+
+    @cached_property
+    def innovations(self) -> tuple[Array, Array]:
+        """``innovations_at`` the parameters."""
+        return self.innovations_at(self.params)
+
+    @cached_property
+    def one_step(self) -> tuple[Array, Array]:
+        """One-step predictions of the modelled rows, and their variances."""
+        return self.predictions(1)
+
+    @property
+    def first(self) -> int:
+        """The position of the first reported row."""
+        return self.spec.first + self.burn
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the reported rows."""
+        self.require_data()
+        return self.dataset.timeline.index[self.first :]
+
+    @cached_property
+    def span(self) -> list[str]:
+        """The first and the last reported label, as text."""
+        return [label_text(self.index[0]), label_text(self.index[-1])]
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of rows in the likelihood."""
+        if self.burn:
+            return int(np.isfinite(self.innovations[0][0, self.burn :]).sum())
+        return int(self.point.nobs)
+
+    @cached_property
+    def llf(self) -> float:
+        """The exact log-likelihood."""
+        if self.burn:
+            return float(self.innovations[1][self.burn :].sum())
+        return float(self.point.loglike())
+
+    @cached_property
+    def errors(self) -> Array:
+        """The outputs less their one-step predictions, on the reported rows."""
+        return (self.dataset.y[:, self.spec.first :] - self.one_step[0])[:, self.burn :]
+
+    @cached_property
+    def mse(self) -> float:
+        """The mean squared one-step error, summed over the outputs."""
+        self.require_data()
+        return float(np.nanmean((self.errors**2).sum(axis=0)))
+
+    @cached_property
+    def n_startup(self) -> int:
+        """The number of start-up values that are fitted beside the parameters."""
+        return 0
+
+    @cached_property
+    def free(self) -> Array:
+        """The positions of the parameters that are not held fixed."""
+        return np.setdiff1d(np.arange(len(self.params)), self.fixed)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        """The second derivatives of the likelihood in the free parameters."""
+        self.sample.check_memory(self.point.covariance_series(len(self.free)), "The covariance")
+        return Curvature(self, self.free)
+
+    def _covariance_kind(self) -> str:
+        return self.cov_type
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The covariance of the parameters."""
+        condition = self.curvature.condition(self.spec.constants, self.spec.polynomials())
+        noisy = self._covariance_kind() == self.cov_type
+        covariance = self.curvature.covariance(self.cov_type, condition, noisy)
+        if (message := self.covariance_warning(covariance)) is not None:
+            warn(message, IdentificationWarning)
+        return covariance
+
+    def covariance_warning(self, covariance: Covariance) -> str | None:
+        """What is wrong with a covariance, if anything."""
+        if covariance.condition > SETTINGS.singular:
+            return (
+                "The information matrix is singular: the data do not determine some combination "
+                f"of the parameters, and standard errors mean little. {self.singular_advice}"
+            )
+        if covariance.kind not in (self.cov_type, self._covariance_kind()):
+            return (
+                f"The {self.cov_type!r} information is not positive definite, because the "
+                "parameters are not at an interior maximum of the exact likelihood. Standard "
+                "errors are of the type 'gauss-newton' instead."
+            )
+        return None
+
+    @cached_property
+    def cov_factor(self) -> Array:
+        """Uncorrelated changes of the parameters (rows), each of one standard error."""
+        matrix = self.covariance.matrix
+        scale = np.sqrt(matrix.diagonal())
+        safe = np.where(scale > 0, scale, 1.0)
+        values, vectors = np.linalg.eigh(matrix / safe / safe[:, np.newaxis])
+        return (vectors * np.sqrt(np.maximum(values, 0))).T[values > 0] * scale
+
+    @cached_property
+    def origin(self) -> Origin:
+        """The state after the last row."""
+        return self.origin_at(len(self.dataset))
+
+    @cached_property
+    def loadings(self) -> Array:
+        """How ``origin.flatten(params)`` moves with each of the ``cov_factor``."""
+
+        def flat(params: Array) -> Array:
+            return replace(self, params=params).origin.flatten(params)
+
+        slopes = directional(flat, self.params, self.cov_factor)
+        return slopes.reshape(-1, len(self.origin.flatten(self.params)))
+
+    def with_data(self: F, dataset: Dataset, burn: int = 0) -> F:
+        """The same parameters, with their covariance, on other data."""
+        other = replace(self, dataset=dataset, estimated=False, burn=burn)
+        other.covariance = self.covariance
+        return other
+
+    def continued(self: F, dataset: Dataset) -> F:
+        """The fit on a sample that has grown, with nothing fitted to the new rows."""
+        return replace(self, dataset=dataset, estimated=False, burn=0)
+
+    def without_data(self: F) -> F:
+        """A copy that keeps just the last rows, and what was computed from the others."""
+        # Continuing the calendar can take two labels: the last may fall on a clock change.
+        small = replace(self, dataset=self.dataset.tail(max(self.spec.memory, 2)))
+        vars(small).update({name: getattr(self, name) for name in self.OUTLIVE_DATA})
+        return small
+
+    def residual_values(self, method: str) -> tuple[Array, int]:
+        """The residuals up to the last row, and how many of them precede the sample."""
+        if check_choice(method, "The residual method", self.residual_methods) == "kalman":
+            values, presample = self.innovations[0], 0
+        elif method == "ds" and not self.ma_inside(_OVERFLOWS ** (1 / self.sample.n)):
+            raise SpecificationError(
+                "The direct-start errors overflow, because C has a zero outside the unit circle. "
+                "Use the 'exact' residuals, which hold for any C."
+            )
+        else:
+            values, presample = self.smoothed(method)
+        return (values[:, -len(self.index) :], 0) if self.burn else (values, presample)
+
+    def residuals(self, method: str, presample: bool, discard: int | str) -> Any:
+        """The labelled residuals."""
+        values, before = self.residual_values(method)
+        count = values.shape[1] - before
+        if not check_flag(presample, "presample"):
+            values, index = values[:, before:], self.index[-count:]
+        elif method in ("ds", "kalman"):
+            raise SpecificationError(
+                f"{method!r} has no residuals before the first row. Use presample=True with "
+                "'exact' or 'bc'."
+            )
+        else:
+            index = pd.RangeIndex(-before, count)
+        if isinstance(discard, str):
+            check_choice(discard, "discard, if not a count,", ("auto",))
+            discard = max(self.transient_rows(count + self.burn) - self.burn, 0)
+            discard += before if presample else 0
+        if check_count(discard, "discard") >= len(index):
+            raise SpecificationError(
+                f"Discarding {discard} of {len(index)} residuals leaves none. Discard fewer, or "
+                "use the 'exact' residuals, which have no transient."
+            )
+        return self.wrap(values[:, int(discard) :], index[int(discard) :], method)
+
+
+class FitHolder:
+    """What the mixins of a results class can rely on."""
+
+    _fit: BaseFit

@@ -1,0 +1,298 @@
+"""The state behind the results of a model with one output."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core import kalman
+from ..core.equation import Equation
+from ..core.forecast_origin import Origin, future_forcing, make_origin
+from ..core.likelihood import Criterion, Evaluation
+from ..core.linalg import Array, lagged, orthonormal, project_out
+from ..core.polynomials import Operator, convolve
+from ..core.residual_moments import direct_start_moments, transient_length
+from ..core.sample import Sample
+from ..core.specification import MAX_NOISE_DEGREE, Block, Specification
+from ..data.dataset import Dataset
+from ..estimation.covariance import directional
+from ..estimation.identifiability import has_pair
+from ..estimation.objective import Objective, ScalarObjective
+from ..estimation.settings import SETTINGS
+from ..exceptions import (
+    ARMAXWarning,
+    DataError,
+    IdentificationWarning,
+    SpecificationError,
+    TransientWarning,
+    UnitRootWarning,
+    warn,
+)
+from .base_fit import BaseFit
+
+
+class Cancellation(NamedTuple):
+    """The zero of C that is nearest to one of A or D, and whether they may be one and the same."""
+
+    distance: float
+    keyword: str
+    unidentified: bool
+
+
+def make_sample(spec: Specification, dataset: Dataset, unknowns: int = 0) -> Sample:
+    """The sample of a data set, which must have more rows than ``unknowns`` and the start-up."""
+    y = dataset.y[0]
+    startup = sum(item.n_startup for item in spec.inputs)
+    needed = max(unknowns + startup + 1, spec.noise_ar.degree + 1)
+    sample = Sample(spec, y, dataset.x)
+    spare = min(sample.nobs - len(sample.early) - unknowns - startup - 1, sample.n - needed)
+    if spare < 0:
+        raise DataError(
+            f"Too few rows: the model needs at least {len(y) - spare} and the data have "
+            f"{len(y)} ({spec.first} are set aside for lags and differences, and missing outputs "
+            "do not count). Use more data or lower orders."
+        )
+    return sample
+
+
+class ScalarFit(BaseFit):
+    """A polynomial model at given parameters."""
+
+    spec: Specification
+    residual_methods = ("exact", "bc", "ds", "kalman")
+
+    @cached_property
+    def sample(self) -> Sample:
+        self.require_data()
+        return make_sample(self.spec, self.dataset)
+
+    @cached_property
+    def n_startup(self) -> int:
+        return self.sample.n_startup
+
+    @property
+    def sigma2(self) -> float:
+        """The variance of e."""
+        return self.params[self.spec.sigma2]
+
+    def objective(self) -> Objective:
+        return ScalarObjective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+
+    def roots(self, which: Literal["ar", "ma"]) -> Array:
+        blocks = (self.spec.ar, self.spec.noise_ar) if which == "ar" else (self.spec.ma,)
+        return np.concatenate([block.operator(self.params).zeros() for block in blocks])
+
+    def ma_inside(self, radius: float) -> bool:
+        return self.spec.ma.operator(self.params).inside(radius)
+
+    def wrap(self, values: Array, index: pd.Index, name: str | None = None) -> pd.Series:
+        return pd.Series(values[0].copy(), index=index, name=name)
+
+    def evaluate(self, params: Array) -> Evaluation:
+        if not params[self.spec.sigma2] > 0:
+            raise SpecificationError(f"sigma2 must be positive; got {params[self.spec.sigma2]}.")
+        return Criterion(self.sample)(params)
+
+    def noise_covariance(self) -> Array:
+        return self.params[self.spec.variance, np.newaxis]
+
+    def information_rows(self, free: Array) -> Array:
+        point, sigma2 = self.point, self.sigma2
+        moving = free[free < self.spec.n_coefficients]
+        rows = np.zeros((len(free), len(point.errors) + 1))
+        jacobian = project_out(point.jacobian(moving), orthonormal(point.regressors))
+        rows[: len(moving), :-1] = jacobian / np.sqrt(sigma2)
+        rows[len(moving) :, -1] = np.sqrt(point.nobs / 2) / sigma2
+        return rows
+
+    def _offset_effect(self, params: Array) -> tuple[float, Array]:
+        """What the inputs that are far from zero add to the constant, and its gradient."""
+        effect, gradient = 0.0, np.zeros(len(params))
+        for item, dx in zip(self.spec.inputs, self.sample.dx):
+            bottom = 1 - params[item.denominator.index].sum()
+            if item.denominator.degree and abs(bottom) > 1e-4 and abs(dx.mean()) > 10 * dx.std():
+                gradient[item.index] = dx.mean() / bottom
+                own = params[item.index].sum() * dx.mean() / bottom
+                effect, gradient[item.denominator.index] = effect + own, own / bottom
+        return effect, gradient
+
+    def reparameterize(self, params: Array) -> tuple[Array, Array]:
+        # Along the likelihood's ridge const offsets mean(x)·B(1)/F(1). If that mean is large the
+        # ridge is sharply curved, so differences are taken along it and not along its tangent.
+        if not (self.spec.denominators and self.spec.n_trend) or 0 in self.fixed:
+            return super().reparameterize(params)
+        (effect, gradient), (base, slope) = map(self._offset_effect, (params, self.params))
+        shifted = params.copy()
+        shifted[0] -= effect - base - slope @ (params - self.params)
+        return shifted, slope - gradient
+
+    def _covariance_kind(self) -> str:
+        # Differences over a fraction of a standard error drown in rounding without noise.
+        noise_free = self.sigma2 < 1e-20 * np.nanmax(self.dataset.y**2)
+        return "gauss-newton" if noise_free else self.cov_type
+
+    def innovations_at(self, params: Array) -> tuple[Array, Array]:
+        scaled, terms = kalman.innovations(self.evaluate(params))
+        return scaled[np.newaxis], terms
+
+    def smoothed(self, method: str) -> tuple[Array, int]:
+        ma, n = self.spec.ma.operator(self.params), self.sample.n
+        point = self.point if method == "exact" else Criterion(self.sample, method)(self.params)
+        if method == "bc" and ma.degree:
+            response = np.abs(ma.impulse(n + ma.degree))
+            if response[n:].max() > 0.01 * response.max():
+                warn(
+                    f"The sample of {n} rows is shorter than the response of 1/C, so the "
+                    "backforecast residuals keep a transient. Use the 'exact' residuals.",
+                    TransientWarning,
+                )
+        return point.whitener.residuals(point.errors)[np.newaxis], point.whitener.presample
+
+    @cached_property
+    def residual_derivatives(self) -> Array:
+        """The derivatives of the residuals with respect to whatever was fitted to these data."""
+        moving = self.free[self.free < self.spec.n_coefficients][: None if self.estimated else 0]
+        if not (len(self.sample.gaps) and len(moving)):
+            return np.vstack([self.point.jacobian(moving), self.point.regressors])
+
+        # The smoother's derivatives look ahead across gaps; those of the innovations do not.
+        def innovations(params: Array) -> Array:
+            return np.nan_to_num(self.innovations_at(params)[0][0])
+
+        return directional(innovations, self.params, self.curvature.axes[: len(moving)])
+
+    def transient_rows(self, n: int) -> int:
+        return transient_length(direct_start_moments(self.spec.ma.operator(self.params), n)[0])
+
+    @cached_property
+    def _filtered(self) -> kalman.Filtered:
+        return kalman.run_filter(self.point)
+
+    def predictions(self, horizon: int) -> tuple[Array, Array]:
+        run = self._filtered if horizon == 1 else kalman.run_filter(self.point, None, horizon)
+        variance = np.where(np.isnan(run.predicted), np.nan, self.sigma2 * run.variance)
+        return run.predicted[np.newaxis], variance[np.newaxis]
+
+    def origin_at(self, position: int) -> Origin:
+        rows = position - self.spec.first
+        if self.n_startup and rows < self.sample.n and not self.estimated:
+            # The parameters have not seen the later outputs, so the start-up must not either.
+            with suppress(DataError):  # With too few rows before it, all of them serve.
+                return replace(self, dataset=self.dataset.before(position)).origin
+        run = self._filtered if rows == self.sample.n else kalman.run_filter(self.point, rows)
+        return make_origin(self.point, position, run.state)
+
+    def continued(self, dataset: Dataset) -> ScalarFit:
+        longer = super().continued(dataset)
+        longer.point.startup = self.point.startup
+        return longer
+
+    def forecast(self, params: Array, origin: Origin, x: Array) -> tuple[Array, Array]:
+        forcing = future_forcing(self.spec, params, origin, x)
+        state = kalman.State(origin.mean, origin.root)
+        mean, variance = kalman.Dynamics(self.spec, params).forecast(state, forcing)
+        return mean[np.newaxis], params[self.spec.sigma2] * variance[np.newaxis]
+
+    def draw(self, origin: Origin, x: Array, count: int, rng: np.random.Generator) -> Array:
+        sigma = np.sqrt(self.sigma2)
+        shocks = sigma * rng.standard_normal((count, x.shape[1]))
+        states = origin.mean + sigma * rng.standard_normal((count, len(origin.root))) @ origin.root
+        forcing = future_forcing(self.spec, self.params, origin, x)
+        return kalman.Dynamics(self.spec, self.params).run(states, shocks, forcing)[:, np.newaxis]
+
+    def simulation_basis(self) -> tuple[Array, Array]:
+        spec = self.spec.replace(input_start="estimate")
+        sample = Sample(spec, self.sample.y, self.sample.x)
+        output = spec.output_operator(self.params)
+        sample.check_memory(5 * (output.degree + sample.n_startup), "This comparison")
+        equation = Equation(sample, self.params)
+        forcing = equation.forcing(self.params, np.zeros(sample.n_startup))
+        past = sample.y[spec.first - output.degree : spec.first]
+        run = output.resume(past, forcing)[output.degree :]
+        starts = [*lagged(np.eye(1, sample.n)[0], range(output.degree))]
+        starts += equation.startup_regressors(self.params)
+        free = output.divide(np.array(starts).reshape(-1, sample.n))
+        return run[np.newaxis], free[:, np.newaxis]
+
+    def transfer_functions(self, params: Array) -> list[tuple[Array, Operator]]:
+        """B and A·F for each input. Δ acts on both sides, so it cancels."""
+        inputs, a = self.spec.inputs, self.spec.ar.operator(params)
+        return [(i.numerator(params), a * i.denominator.operator(params)) for i in inputs]
+
+    def input_responses(self, params: Array, count: int, cumulative: bool) -> Array:
+        x = np.ones(count) if cumulative else np.eye(1, count)[0]
+        return np.array([a.divide(convolve(b, x)) for b, a in self.transfer_functions(params)])
+
+    def gains(self, params: Array) -> Array:
+        return np.array([b.sum() / a.coef.sum() for b, a in self.transfer_functions(params)])
+
+    def unsettled_inputs(self) -> list[str]:
+        own = [item.name for item in self.spec.inputs if self.on_circle(item.denominator)]
+        return super().unsettled_inputs() or own
+
+    def cancellation(self) -> Cancellation | None:
+        """
+        How near C comes to sharing a zero with A or D.
+
+        Near zeros alone are no fault: with A = C (output error) the inputs still determine
+        both. They are unidentified if the data also say little about C.
+        """
+        zeros, options = self.spec.ma.operator(self.params).zeros(), []
+        for keyword, block in (("ar", self.spec.ar), ("noise_ar", self.spec.noise_ar)):
+            if len(zeros) and 0 < block.degree <= MAX_NOISE_DEGREE:
+                poles = block.operator(self.params).zeros()
+                options.append((float(np.abs(zeros[:, np.newaxis] - poles).min()), keyword))
+        if not options:
+            return None
+        distance, keyword = min(options)
+        weak = self.noise_information < SETTINGS.cancelling_information
+        return Cancellation(distance, keyword, weak and distance < SETTINGS.cancelling_distance)
+
+    def on_circle(self, block: Block) -> bool:
+        """Whether a block has a zero that this many rows cannot tell from the unit circle."""
+        return not block.operator(self.params).inside(self.unit_root_radius)
+
+    def unpaired(self) -> list[str]:
+        spec, dataset = self.spec, self.dataset
+        seen = (
+            np.ones(len(dataset), bool) if dataset.timeline.dropped else np.isfinite(dataset.y[0])
+        )
+        recursive = bool(spec.ar.degree or spec.noise_ar.degree or spec.diff)
+        return [
+            spec.names[position]
+            for block in (spec.ar, spec.noise_ar, spec.ma)
+            for factor in block.factors
+            for lag, position in zip(factor.lags.tolist(), factor.index.tolist())
+            # A alone reaches back into the rows that are set aside.
+            if position not in self.fixed
+            and not has_pair(seen[spec.first - lag * (block is spec.ar) :], lag, recursive)
+        ]
+
+    def structure_warnings(self) -> Iterator[tuple[str, type[ARMAXWarning]]]:
+        spec = self.spec
+        edges = [("noise_ar", spec.noise_ar)] + [
+            (f"The denominator of {item.name!r}", item.denominator) for item in spec.inputs
+        ]
+        for name, block in edges:
+            if not set(block.index.tolist()) <= set(self.fixed) and self.on_circle(block):
+                message = (
+                    f"{name} has a zero on the unit circle, the edge of the stable region, so "
+                    "its standard errors mean little. Use diff or ar, or lower that order."
+                )
+                yield message, UnitRootWarning
+        has_data = not self.dataset.timeline.dropped
+        if spec.ma.degree and has_data and self.noise_information < SETTINGS.cancelling_information:
+            near = self.cancellation()
+            if near is not None and near.unidentified:
+                message = (
+                    f"A zero of ma nearly cancels one of {near.keyword} (distance "
+                    f"{near.distance:.2g}), so the information matrix is close to singular and "
+                    f"the estimates are unreliable. Lower both {near.keyword} and ma by one."
+                )
+                yield message, IdentificationWarning

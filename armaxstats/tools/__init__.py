@@ -1,0 +1,1 @@
+"""Argument checks, type aliases, memory limits, joblib and optional imports."""

@@ -1,3 +1,0 @@
-"""ARMAX with several outputs. Private."""
-
-__all__: list[str] = []
