@@ -62,12 +62,12 @@ class Summary(PlainPickle, summary.Summary):
         return self.as_text()
 
     def _attributes(self) -> dict[str, Any]:
-        return {**vars(self), "tables": [Table.adopt(table).parts() for table in self.tables]}
+        return {**vars(self), "tables": [Table.adopt(table).as_simple() for table in self.tables]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self.__dict__.pop("_panels", None)
-        self.tables = [Table.adopt(t) if hasattr(t, "title") else panel(*t) for t in self.tables]
+        self.tables = [Table.adopt(table) for table in self.tables]
 
     def add_table_params(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import html
 import io
@@ -64,13 +65,15 @@ class Table(SimpleTable):
         view.__dict__.update(vars(table))
         return view
 
+    def as_simple(self) -> SimpleTable:
+        """A copy in statsmodels' own class."""
+        simple = SimpleTable([])
+        simple.extend(copy.deepcopy(list(self), {id(row.table): simple for row in self}))
+        simple.__dict__.update(copy.deepcopy(vars(self)))
+        return simple
+
     def _texts(self, formats: dict[str, Any]) -> list[list[str]]:
         return [[cell.format(0, "txt", **formats).strip() for cell in row] for row in self]
-
-    def parts(self) -> list[Any]:
-        """The arguments of `panel` that give a table of the same text."""
-        texts, headed = self._texts({}), self[0].datatype == "header"
-        return [texts[headed:], texts[0] if headed else None, self.title or ""]
 
     def _aligns(self) -> str:
         """A letter for each column: labels are on the left, and figures on the right."""

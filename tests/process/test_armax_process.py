@@ -8,8 +8,8 @@ from scipy import signal
 
 from armaxstats import ARMAXProcess, DataError, PolynomialModel, SpecificationError
 
+from .. import dense
 from ..cases import LECTURE, knudsen, lecture
-from . import dense
 
 TABLES = [
     (None, 49, [0.01023, 0.00017, 0.01666], [0.00989, -0.00008, -0.00804]),
