@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..core.lags import MAX_LAG
 from ..core.linalg import Array
 from ..exceptions import DataError, IndexWarning, warn
 from .columns import Table, read_table
@@ -16,13 +19,17 @@ from .formula import Formula
 from .labels import Reading, is_time, kind_of, label_text, time_order
 from .timeline import ROUNDING, Timeline, float_step
 
+# Fewer rows could be equal by chance; and an output of few values has many lags that could match.
+_FEWEST_EQUAL, _TRIED_LAGS = 12, 20
+
 
 @dataclass(frozen=True)
 class Dataset:
     """
     Outputs ``y`` (outputs, n), NaN where missing, and inputs ``x`` (inputs, n).
 
-    ``named`` says whether the names of the inputs are the user's own.
+    ``named`` says whether the names of the inputs are the user's own. ``trimmed`` holds the
+    outputs and inputs of the incomplete rows that followed the last, for when more are appended.
     """
 
     y: Array
@@ -32,12 +39,30 @@ class Dataset:
     timeline: Timeline
     named: bool = True
     formula: Formula | None = None
+    trimmed: Array | None = None
 
     def __post_init__(self) -> None:
         self.y.flags.writeable = self.x.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.timeline)
+
+    @cached_property
+    def copies_of_outputs(self) -> dict[str, int]:
+        """The inputs that repeat an output, each with the rows by which it is delayed."""
+        found: dict[str, int] = {}
+        n = self.y.shape[1]
+        for (name, x), y in product(zip(self.inputs, self.x), self.y):
+            # Only where the output has the input's last value is it worth comparing the rest.
+            for lag in np.flatnonzero(y[::-1][: min(n // 4, MAX_LAG)] == x[-1])[
+                :_TRIED_LAGS
+            ].tolist():
+                if (
+                    n >= _FEWEST_EQUAL
+                    and ((x[lag:] == y[: n - lag]) | np.isnan(y[: n - lag])).all()
+                ):
+                    found.setdefault(name, lag)
+        return found
 
     def require_rows(self) -> None:
         """Refuse work that needs the data, if only their ``tail`` is left."""
@@ -54,19 +79,25 @@ class Dataset:
 
     def before(self, rows: int) -> Dataset:
         """The first rows."""
-        timeline = replace(self.timeline, index=self.timeline.index[:rows])
-        return replace(self, y=self.y[:, :rows], x=self.x[:, :rows], timeline=timeline)
+        return self._with_rows(
+            self.y[:, :rows],
+            self.x[:, :rows],
+            replace(self.timeline, index=self.timeline.index[:rows]),
+        )
+
+    def _with_rows(self, y: Array, x: Array, timeline: Timeline) -> Dataset:
+        return replace(self, y=y, x=x, timeline=timeline, trimmed=None)
 
     def followed_by(self, y: Array, x: Array, labels: pd.Index) -> Dataset:
         """The sample with further rows."""
         timeline = self.timeline.extended(labels)
-        return replace(self, y=np.hstack([self.y, y]), x=np.hstack([self.x, x]), timeline=timeline)
+        return self._with_rows(np.hstack([self.y, y]), np.hstack([self.x, x]), timeline)
 
     def tail(self, rows: int) -> Dataset:
         """The last rows, which remember their place in time."""
         timeline = self.timeline.tail(rows)
         kept = slice(self.y.shape[1] - len(timeline.index), None)
-        return replace(self, y=self.y[:, kept].copy(), x=self.x[:, kept].copy(), timeline=timeline)
+        return self._with_rows(self.y[:, kept].copy(), self.x[:, kept].copy(), timeline)
 
 
 def in_time_order(table: Table, role: str, reading: Reading) -> Table:
@@ -195,11 +226,18 @@ def combine(
     rows = slice(int(incomplete.argmin()), len(index) - int(np.flip(incomplete).argmin()))
     refuse_gaps(x_missing[:, rows], inputs, index[rows], "Input")
     end = slice(rows.stop, None)
-    lost = np.vstack([y_missing[:, end], x_missing[:, end]])
-    _warn_of_lost_end(lost, outputs + inputs, count, index[end])
+    trimmed = np.vstack([y_values[:, end], x_values[:, end]])
+    _warn_of_lost_end(np.isnan(trimmed), outputs + inputs, count, index[end])
     y_values, x_values = (np.ascontiguousarray(v[:, rows]) for v in (y_values, x_values))
     timeline = Timeline.read(index[rows], reading, like)
-    return Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
+    dataset = Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
+    if not trimmed.size:
+        return dataset
+    # They are kept by position, so there may be no hole among them.
+    unbroken = (
+        not timeline.regular or Timeline.read(index[rows.start :], reading, timeline, True).regular
+    )
+    return replace(dataset, trimmed=trimmed if unbroken else None)
 
 
 def refuse_gaps(missing: Array, names: list[str], index: pd.Index, role: str) -> None:

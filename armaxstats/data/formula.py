@@ -165,14 +165,23 @@ class Formula:
 
     def _inspect(self, side: str, frame: pd.DataFrame, table: Table) -> None:
         """Note whether a side's rows depend on other ones, and refuse values that it lacks."""
-        half = len(frame) // 2
+        first, second = slice(len(frame) // 2), slice(len(frame) // 2, None)
+        names, state = np.array(table.names or [], dtype=object), self.state[side]
 
-        def same(rows: slice) -> bool:
-            alone = self._build(side, frame.iloc[rows]).values
-            return np.allclose(alone, table.values[:, rows], rtol=1e-10, atol=0, equal_nan=True)
+        def changes(rows: slice) -> tuple[bool, list[str]]:
+            """Whether these rows alone give other values, and the columns where some are finite."""
+            alone, own = self._build(side, frame.iloc[rows]).values, table.values[:, rows]
+            differs = ~np.isclose(alone, own, rtol=1e-10, atol=0, equal_nan=True)
+            return bool(differs.any()), names[
+                (differs & np.isfinite(alone + own)).any(axis=1)
+            ].tolist()
 
-        looks_back = not same(slice(half, None))
-        self.state[side]["needs_history"] = looks_back or self._design(side).looks_around
+        # A running sum depends on the first row that is given, and a mean on the later ones too.
+        (looks_back, state["running"]), (looks_ahead, state["pooled"]) = (
+            changes(second),
+            changes(first),
+        )
+        state["needs_history"] = looks_back or looks_ahead or self._design(side).looks_around
         undefined = np.isnan(table.values) & frame.notna().all(axis=1).to_numpy()
         if table.unseen is not None:
             undefined &= table.unseen == ""
@@ -181,7 +190,7 @@ class Formula:
             cause = (
                 "Look for a logarithm of a negative number, or a transform such as center() of "
                 "values with NaN; make that term a column first."
-                if same(slice(half))
+                if not looks_ahead
                 else "It looks at later rows, and the last have none. To use a lead of an input, "
                 "make it a column first; a lag is shift(1), or exog_lags."
             )
@@ -231,6 +240,16 @@ class Formula:
     def needs_history(self, side: str) -> bool:
         """Whether a side has a term, such as ``x.diff()``, that looks at other rows."""
         return self.state[side]["needs_history"]
+
+    def depends_on_rows(self, side: str) -> list[str]:
+        """The columns, such as a running sum or a share of the mean, that other rows change."""
+        return [*self.state[side].get("running", ()), *self.state[side].get("pooled", ())]
+
+    @property
+    def learns_from_outputs(self) -> bool:
+        """Whether the modelled output is scaled or shifted by a statistic of all its rows."""
+        state = self.state["outputs"]
+        return bool(state.get("pooled")) or any(f["transforms"] for f in state["factors"].values())
 
     def columns(self, side: str) -> list[str]:
         """The data columns that the ``"outputs"`` or the ``"inputs"`` are made from."""

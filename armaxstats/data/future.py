@@ -100,6 +100,12 @@ def _check_history(dataset: Dataset, side: str, given: Array) -> None:
             f"The new data give {getattr(dataset, side)[column]!r} another value at "
             f"{label_text(dataset.timeline.index[row])} than the sample has. {remedy}"
         )
+    pooled = [] if formula is None else formula.state[side].get("pooled", [])
+    if pooled and given.size and np.isnan(given[:, -1]).all():
+        raise DataError(
+            f"The term {pooled[0]!r} is computed from all rows together, so new rows would change "
+            "its earlier values. Use center() or standardize(), or make it a column first."
+        )
     if looks_back and given.size and np.isnan(given[:, -1]).all() and np.isfinite(own[:, -1]).any():
         raise DataError(
             "A term of the formula looks at earlier rows, so new data must bring the sample's "
@@ -137,13 +143,13 @@ def _place(dataset: Dataset, table: Table, start: int, steps: int) -> tuple[Arra
 
 
 def inputs_from(
-    dataset: Dataset, exog: Any, start: int, steps: int, delays: Array
+    dataset: Dataset, exog: Any, start: int, steps: int, delays: Array, known: Array | None = None
 ) -> tuple[Array, pd.Index]:
     """
     The inputs (k, steps) from position ``start`` on, and the labels of those rows.
 
     Without ``exog`` they are the sample's own. An input's last ``delays`` rows have no
-    effect yet, and may be left out.
+    effect yet, and may be left out. So may the first rows, whose inputs are ``known``.
     """
     idle = [name for name, delay in zip(dataset.inputs, delays) if delay >= steps]
     table = exog if isinstance(exog, Table) else new_inputs(dataset, exog, idle)
@@ -155,6 +161,9 @@ def inputs_from(
         table = in_time_order(table, "exog", dataset.timeline.reading)
         rows, labels = _place(dataset, table, start, steps)
         values = np.pad(table.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, rows]
+    if known is not None:
+        first = values[:, : known.shape[1]]
+        np.copyto(first, known[:, :steps], where=np.isnan(first))
     missing = np.isnan(values) & (np.arange(steps) < steps - delays[:, np.newaxis])
     if missing.any():
         if table is not None:
@@ -166,7 +175,7 @@ def inputs_from(
             f"{', '.join(absent[:5])}{', ...' * (len(absent) > 5)} ({missing[column].sum()} "
             "rows). Pass them in exog."
         )
-    return np.nan_to_num(values), labels
+    return values if known is not None else np.nan_to_num(values), labels
 
 
 def _new_outputs(dataset: Dataset, y: Table) -> tuple[Array, pd.Index]:
@@ -198,17 +207,45 @@ def _new_outputs(dataset: Dataset, y: Table) -> tuple[Array, pd.Index]:
     return values, grid
 
 
+def _after_trimmed(dataset: Dataset, y: Table, x: Table | None) -> tuple[Table, Table | None]:
+    """Rows that go by position, behind the incomplete ones that were trimmed from the sample."""
+    trimmed, count = dataset.trimmed, len(dataset.y)
+    if (
+        trimmed is None
+        or _labels(y, dataset.timeline, dataset.y, y.values.shape[1], "endog") is not None
+    ):
+        return y, x
+    warn(
+        f"The sample ended in {trimmed.shape[1]} incomplete rows. The new rows have no labels, so "
+        "they are put after those. If they take their place, label them, or cut those rows first.",
+        IndexWarning,
+    )
+    if x is not None and _labels(x, dataset.timeline, dataset.x, y.values.shape[1], "exog") is None:
+        unseen = x.unseen if x.unseen is None else np.append([""] * trimmed.shape[1], x.unseen)
+        x = Table(np.hstack([trimmed[count:], x.values]), x.names, None, unseen=unseen)
+    return Table(np.hstack([trimmed[:count], y.values]), y.names, None), x
+
+
 def appended(dataset: Dataset, endog: Any, exog: Any) -> Dataset:
     """The sample followed by further rows."""
-    y, x = new_tables(dataset, endog, exog, dataset.timeline.reading)
+    reading, count = dataset.timeline.reading, len(dataset.y)
+    y, x = new_tables(dataset, endog, exog, reading)
     if x is not None and x.index is None and x.values.shape[1] == y.values.shape[1]:
         x = replace(x, index=y.index, reading=y.reading)  # An array goes with the rows as given.
-    values, labels = _new_outputs(dataset, in_time_order(y, "endog", dataset.timeline.reading))
+    x = x and in_time_order(x, "exog", reading)
+    y, x = _after_trimmed(dataset, in_time_order(y, "endog", reading), x)
+    values, labels = _new_outputs(dataset, y)
+    known = np.zeros((count + len(dataset.x), 0))
+    if dataset.trimmed is not None and dataset.timeline.regular:
+        known = dataset.trimmed[:, : len(labels)]
+        first = values[:, : known.shape[1]]
+        np.copyto(first, known[:count], where=np.isnan(first))
     if np.isnan(values).any(axis=0).all():
         raise DataError("The new rows hold no observed output. Pass at least one.")
     # Rows after the last observed output are trimmed, so they need no inputs.
-    unused = np.full(len(dataset.inputs), np.isnan(values[:, ::-1]).any(axis=0).argmin())
-    blank = np.full((len(dataset.inputs), len(labels)), np.nan)
-    grown = dataset.followed_by(values, blank, labels)
-    inputs, _ = inputs_from(grown, x, len(dataset), len(labels), unused)
-    return replace(grown, x=np.hstack([dataset.x, inputs])).head(len(grown))
+    spare = int(np.isnan(values[:, ::-1]).any(axis=0).argmin())
+    grown = dataset.followed_by(values, np.full((len(dataset.x), len(labels)), np.nan), labels)
+    delays = np.full(len(dataset.x), spare)
+    inputs, _ = inputs_from(grown, x, len(dataset), len(labels), delays, known[count:])
+    longer = replace(grown, x=np.hstack([dataset.x, inputs])).head(len(grown))
+    return replace(longer, trimmed=np.vstack([values, inputs])[:, -spare:] if spare else None)

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.linalg import Array
-from ..exceptions import DataError
+from ..exceptions import ARMAXWarning, DataError, warn
 from .columns import Table, read_table
 from .containers import as_pandas, indexed_by, is_unlabelled
 from .dataset import Dataset, combine, in_time_order, refuse_gaps
-from .labels import DATED, Reading, check_date_columns, date_columns
+from .labels import DATED, ROWS, Reading, check_date_columns, date_columns
 
 
 def _with_times(dataset: Dataset, data: Any, role: str) -> Any:
@@ -31,6 +31,10 @@ def _with_times(dataset: Dataset, data: Any, role: str) -> Any:
         if len(names) == 1 and len(data) > 1:
             return indexed_by(data, names[0])
     check_date_columns(data)
+    formula = dataset.formula
+    looks_back = formula is not None and any(map(formula.needs_history, ("inputs", "outputs")))
+    if looks_back and is_unlabelled(data.index) and dataset.timeline.reading.numbers == ROWS:
+        return data.rename_axis(None)  # The rows must include the sample's, so count from 0.
     return data
 
 
@@ -142,4 +146,20 @@ def other_sample(dataset: Dataset, endog: Any, exog: Any) -> Dataset:
             refuse_unseen(x, x.index.isin(y.index[observed]))
         else:
             refuse_unseen(x, observed if len(observed) == len(x.unseen) else slice(None))
-    return replace(combine(y, x, dataset.formula, timeline), named=dataset.named)
+    other = replace(combine(y, x, dataset.formula, timeline), named=dataset.named)
+    _warn_of_new_statistics(dataset, other)
+    return other
+
+
+def _warn_of_new_statistics(dataset: Dataset, other: Dataset) -> None:
+    """Warn of a term that depends on which rows it is given, unless those begin as the sample's."""
+    for side, own, new in (("outputs", dataset.y, other.y), ("inputs", dataset.x, other.x)):
+        names = [] if dataset.formula is None else dataset.formula.depends_on_rows(side)
+        rows = min(own.shape[1], new.shape[1])
+        if names and not np.allclose(own[:, :rows], new[:, :rows], atol=0, equal_nan=True):
+            warn(
+                f"The term {names[0]!r} depends on which rows it is given, and was computed anew "
+                "from these, so it may not mean what it did in the sample. Use center() or "
+                "standardize(), or make it a column first.",
+                ARMAXWarning,
+            )

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..core.linalg import Array
 from ..estimation.covariance import directional
@@ -18,7 +17,7 @@ def with_bands(
     fit: BaseFit, function: Callable[[Array], Array], name: str, alpha: float, index: pd.Index
 ) -> pd.DataFrame:
     """A function of the parameters, with standard errors and bands by the delta method."""
-    width = stats.norm.isf(check_fraction(alpha) / 2)
+    width = fit.distribution.isf(check_fraction(alpha) / 2)
     cov_factor = fit.cov_factor
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         value = function(fit.params).ravel()

@@ -36,12 +36,12 @@ class InformationCriteria(FitHolder):
     @property
     def df_model(self) -> int:
         """The number of free parameters, with the variance and the fitted start-up."""
-        return len(self._fit.free) + self._fit.n_startup
+        return self._fit.df_model
 
     @property
     def df_resid(self) -> int:
         """The number of observed values less `df_model`."""
-        return self.nobs * len(self._fit.dataset.outputs) - self.df_model
+        return self._fit.df_resid
 
     @property
     def aic(self) -> float:

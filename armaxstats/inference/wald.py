@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from types import SimpleNamespace
@@ -10,7 +11,6 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
@@ -24,8 +24,17 @@ from .information_criteria import InformationCriteria
 class Inference(InformationCriteria, LikelihoodModelResults):
     """statsmodels' inference, with pandas objects and a covariance that is computed on demand."""
 
-    use_t = False
     scale = 1.0
+
+    @property
+    def use_t(self) -> bool:
+        """Whether p-values, intervals and tests use t and F with `df_resid`. It can be set."""
+        return self._fit.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._fit = copy.copy(self._fit)  # Copies of these results share the old one.
+        self._fit.use_t = check_flag(value, "use_t")
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(values, self._names, copy=True)
@@ -76,9 +85,6 @@ class Inference(InformationCriteria, LikelihoodModelResults):
     def _student(self, flag: bool | None = None, name: str = "use_t") -> bool:
         """Whether to use t and F: by a method's ``flag``, or else by the attribute `use_t`."""
         return check_flag(self.use_t if flag is None else flag, name)
-
-    def _distribution(self) -> Any:
-        return stats.t(max(self.df_resid, 1)) if self._student() else stats.norm
 
     def initialize(self, model: object, params: Params, **kwargs: object) -> NoReturn:
         """
@@ -187,7 +193,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values of `tvalues`, from the normal distribution, or t if `use_t`."""
-        return self._series(2 * self._distribution().sf(np.abs(self.tvalues)))
+        return self._series(2 * self._fit.distribution.sf(np.abs(self.tvalues)))
 
     def conf_int(self, alpha: float = 0.05, cols: Columns | None = None) -> pd.DataFrame:
         """
@@ -205,7 +211,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         DataFrame
             The lower limits in column 0 and the upper ones in column 1.
         """
-        width = self._distribution().isf(check_fraction(alpha) / 2) * self.bse
+        width = self._fit.distribution.isf(check_fraction(alpha) / 2) * self.bse
         limits = pd.concat([self.params - width, self.params + width], axis=1)
         return limits if cols is None else limits.iloc[self._positions(cols, "cols")]
 

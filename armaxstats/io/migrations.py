@@ -36,8 +36,9 @@ def from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     return {
         **state,
         "subclass": None,
+        "use_t": False,
         "burn": state["hidden"],
-        "data": {**state["data"], "timeline": timeline},
+        "data": {**state["data"], "timeline": timeline, "trimmed": None},
         "formula": state["formula"] and formula_1(state["formula"]),
     }
 

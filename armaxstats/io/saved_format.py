@@ -32,7 +32,7 @@ MODELS: dict[str, Any] = {}
 #: Users' subclasses of them, by `class_name`. Loading finds a class here, and so imports nothing.
 SUBCLASSES: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
-_OPTIONS = ("method", "estimated", "cov_type", "retvals", "settings", "burn")
+_OPTIONS = ("method", "estimated", "cov_type", "retvals", "settings", "burn", "use_t")
 _FIGURES = ("nobs", "llf", "mse", "n_startup", "span", "notes")
 # On longer samples a covariance that no one has asked for would make saving slower than fitting.
 _LONG = 50_000
@@ -114,6 +114,7 @@ def describe_model(spec: BaseSpecification, dataset: Dataset) -> dict[str, Any]:
             "named": dataset.named,
             "y": pack_array(dataset.y),
             "x": pack_array(dataset.x),
+            "trimmed": None if dataset.trimmed is None else pack_array(dataset.trimmed),
             "timeline": _describe_timeline(dataset.timeline),
         },
         "formula": None if dataset.formula is None else dataset.formula.state,
@@ -131,6 +132,7 @@ def rebuild_model(state: dict[str, Any], spec_class: Any) -> tuple[BaseSpecifica
         _rebuild_timeline(data["timeline"]),
         data["named"],
         None if state["formula"] is None else Formula(state["formula"]),
+        data["trimmed"] and unpack_array(data["trimmed"]),
     )
 
 

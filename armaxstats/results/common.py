@@ -124,7 +124,9 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
         if check_flag(refit, "refit"):
             options = {**fit.settings, "method": fit.method or "exact", "cov_type": fit.cov_type}
             options["fixed"] = {fit.spec.names[j]: fit.params[j] for j in fit.fixed}
-            return model.fit(**{**options, **(fit_kwargs or {})})
+            refitted = model.fit(**{**options, **(fit_kwargs or {})})
+            refitted.use_t = fit.use_t
+            return refitted
         if fit_kwargs:
             raise SpecificationError("fit_kwargs has no effect without a fit. Pass refit=True.")
         other = fit.with_data(dataset, burn)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,7 +15,7 @@ from ..data.dataset import Dataset
 from ..data.labels import label_text
 from ..estimation.identifiability import dependent_regressors
 from ..estimation.objective import ScalarObjective
-from ..exceptions import ARMAXWarning, DataError, collect_warnings, warn
+from ..exceptions import ARMAXWarning, DataError, IdentificationWarning, collect_warnings, warn
 from ..io.saved_format import PlainPickle
 from ..results.one_output import ARMAXResults
 from ..state.scalar_fit import ScalarFit, make_sample
@@ -60,6 +61,15 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
         if found[-1] not in of_inputs:
             break
         held[of_inputs[found[-1]]] = 0.0
+        # Without a constant, each category's column holds its whole level, and no mere effect.
+        whole_level = not (spec.n_trend or spec.diff) and re.search(r"\[(?!T\.)", found[-1])
+        if len(found) > 1 or whole_level:
+            warn(
+                f"The rows before an origin cannot tell the effect of {found[-1]!r} from others, "
+                "so forecasts for a category that has not yet occurred are arbitrary. Make a "
+                "category that comes early the reference, with a constant, or start later.",
+                IdentificationWarning,
+            )
     for item in spec.inputs:
         if all(
             held.get(j) == 0 for j in item.index.tolist()
@@ -161,6 +171,12 @@ def backtest(
     known = np.arange(first, n, step)
     naive = _naive(dataset.y[0], known, horizon, check_count(period, "period", 1, first))
     fit.refuse_lookahead(horizon)
+    if dataset.formula is not None and dataset.formula.learns_from_outputs:
+        warn(
+            "The formula transforms the output by a statistic of all rows, later ones too, which "
+            "can flatter these forecasts. Model the output as it is, with a constant.",
+            ARMAXWarning,
+        )
     # Workers need only the columns, and a formula's functions may not travel.
     results = _up_to(results, first, True) if once else results
     results = results._with_data(replace(dataset, formula=None), False, None)

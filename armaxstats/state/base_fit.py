@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ..core.forecast_origin import Origin
 from ..core.linalg import Array, regress
@@ -59,6 +60,7 @@ class BaseFit(ABC):
     retvals: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     burn: int = 0
+    use_t: bool = False
 
     residual_methods: ClassVar[tuple[str, ...]]
     #: The lazy values that stand in for the data once those are removed.
@@ -205,24 +207,29 @@ class BaseFit(ABC):
         """The inputs that are made from an output, each with the rows that it lags behind."""
         made = {} if self.dataset.formula is None else self.dataset.formula.output_delays
         lags = {item.name: item.lags[0] for item in self.spec.inputs if item.lags}
+        made = {**self.dataset.copies_of_outputs, **made}
         return {name: delay + lags[name] for name, delay in made.items() if name in lags}
 
     def refuse_lookahead(self, steps: int) -> None:
         """Refuse to predict so far ahead that an input holds the outputs which are predicted."""
+        formula = self.dataset.formula
         for name, lag in self._output_lags().items():
-            if steps > lag:
-                raise SpecificationError(
-                    f"The input {name!r} is made from the output, so predicting more than "
-                    f"{max(lag, 0)} rows ahead would read the outputs that are to be predicted. "
-                    "Give the output's lags as ar= instead of in the formula."
-                )
+            message = (
+                f"The input {name!r} is made from the output, so predicting more than "
+                f"{max(lag, 0)} rows ahead would read the outputs that are to be predicted. "
+                "Give the output's lags as ar= instead."
+            )
+            if steps > lag and formula is not None and name in formula.output_delays:
+                raise SpecificationError(message)
+            if steps > lag:  # The user may have filled such a column with forecasts.
+                warn(message, ARMAXWarning)
 
     def warn_of_lagged_outputs(self) -> None:
         """Warn that responses leave out the path through any input that is made from an output."""
         if names := list(self._output_lags()):
             warn(
                 f"The input {names[0]!r} is made from the output, but responses and gains hold it "
-                "fixed. Give the output's lags as ar= instead of in the formula.",
+                "fixed. Give the output's lags as ar= instead.",
                 ARMAXWarning,
             )
 
@@ -331,6 +338,21 @@ class BaseFit(ABC):
     def free(self) -> Array:
         """The positions of the parameters that are not held fixed."""
         return np.setdiff1d(np.arange(len(self.params)), self.fixed)
+
+    @property
+    def df_model(self) -> int:
+        """The number of free parameters, with the variance and the fitted start-up."""
+        return len(self.free) + self.n_startup
+
+    @property
+    def df_resid(self) -> int:
+        """The number of observed values less ``df_model``."""
+        return self.nobs * len(self.dataset.outputs) - self.df_model
+
+    @property
+    def distribution(self) -> Any:
+        """The distribution of an estimate's error over its standard error."""
+        return stats.t(max(self.df_resid, 1)) if self.use_t else stats.norm
 
     @cached_property
     def curvature(self) -> Curvature:

@@ -1,10 +1,14 @@
 """New rows are placed by what they say, or refused."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+import armaxstats as ax
 from armaxstats import (
     ARX,
     ARMAXResults,
@@ -168,3 +172,42 @@ def test_an_event_has_no_effect_in_a_backtest_until_it_has_happened(term):
     assert_allclose(with_event[:"2005-03"], without[:"2005-03"])
     known = ARX.from_formula("y ~ u + after", data[:"2005-06"], ar=1).fit()
     assert_allclose(with_event.loc["2005-06-01"], known.forecast(1, data))
+
+
+def test_rows_that_were_trimmed_from_the_end_come_back_in_append():
+    y, u = lecture(120, index=pd.period_range("2000-01", periods=120, freq="M"))
+    y.iloc[[98, 99, 109]] = np.nan
+    values, options = [0.5, 1, 0.3, 1], {"ar": 1, "ma": [4], "diff": [4]}
+    whole = ax.ARMAX(y, u, **options).fix(values)
+    for dress in (lambda rows: rows, pd.Series.to_numpy, lambda rows: rows.reset_index(drop=True)):
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always")
+            results = ax.ARMAX(dress(y[:100]), dress(u[:100]), **options).fix(values)
+            for rows in (slice(100, 110), slice(110, 120)):
+                results = ax.ARMAXResults.from_json(results.to_json())
+                results = results.append(dress(y[rows]), dress(u[rows]))
+        assert_allclose(results.resid, whole.resid)
+        said = sum("no labels" in str(each.message) for each in heard)
+        assert said == (0 if results.resid.index.equals(whole.resid.index) else 2)
+
+
+@pytest.mark.parametrize("term", ["I(u - u.mean())", "I(u / u.max())", "u.cumsum()"])
+def test_a_term_that_depends_on_its_rows_is_not_computed_anew_in_silence(term):
+    data = pd.concat(lecture(200), axis=1).assign(u=lambda d: d["u"] + np.arange(200) / 50)
+    results = ax.ARX.from_formula(f"y ~ {term}", data[:150], ar=1).fit()
+    assert results.compare(data[:150]).rmse == results.compare().rmse
+    for verb in (results.compare, results.apply):
+        with pytest.warns(ax.ARMAXWarning, match="computed anew"):
+            verb(data[150:])
+    with pytest.raises(ax.DataError, match="whole history" if "sum" in term else "center"):
+        results.forecast(3, data[150:])
+
+
+def test_a_table_without_labels_may_bring_its_history():
+    data = pd.concat(lecture(100), axis=1)
+    clean, results = (
+        ax.ARX.from_formula("y ~ u.diff()", rows[:90], ar=1).fit()
+        for rows in (data, pl.from_pandas(data))
+    )
+    assert_allclose(results.forecast(3, pl.from_pandas(data)), clean.forecast(3, data))
+    assert results.append(pl.from_pandas(data)).llf == clean.append(data).llf

@@ -149,3 +149,25 @@ def test_a_column_on_both_sides_need_not_be_the_output():
     data = pd.concat(lecture(200), axis=1)
     for formula in ("I(y - u) ~ u", "I(u - y) ~ u"):
         assert len(ARX.from_formula(formula, data[:150], ar=1).fit().forecast(9, data)) == 9
+
+
+@pytest.mark.parametrize(("shift", "lags"), [(0, [2]), (2, [0])])
+def test_a_column_that_repeats_the_output_draws_a_warning(shift, lags):
+    y, u = lecture(200)
+    results = ARX(y, {"u": u, "z": y.shift(shift)}, exog_lags={"z": lags}).fit()
+    assert len(backtest(results, 2).table) == 2
+    for leak in (results.compare, lambda: backtest(results, 3)):
+        with pytest.warns(ARMAXWarning, match="'z' is made from the output"):
+            leak()
+
+
+def test_backtest_warns_of_what_the_first_rows_could_not_know():
+    data = pd.concat(lecture(120), axis=1).assign(k=[*"bc" * 50, *"a" * 20])
+    for formula in ("y ~ k", "y ~ k - 1"):
+        with pytest.warns(ARMAXWarning, match="not yet occurred"):
+            backtest(ARX.from_formula(formula, data).fit(), refit="once")
+    assert len(
+        backtest(ARX.from_formula("y ~ C(k, Treatment('b'))", data).fit(), refit="once").table
+    )
+    with pytest.warns(ARMAXWarning, match="later ones too"):
+        backtest(ARX.from_formula("center(y) ~ u - 1", data).fit())

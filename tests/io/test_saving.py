@@ -296,3 +296,14 @@ def test_files_of_every_released_version_open(path):
     assert_allclose(forecast.conf_int(), expected["intervals"], rtol=1e-7)
     assert_allclose([results.llf, *results.bse], expected["figures"], rtol=1e-9)
     assert "Fitted equation" in str(results.summary())
+
+
+def test_use_t_holds_for_bands_copies_and_files():
+    y, u = lecture(20)
+    results = ARX(y[:15], u, ar=1).fit()
+    normal, results.use_t = copy.copy(results), True
+    assert_allclose(results.input_response(0).iloc[0, 2:], results.conf_int().loc["u.L0"])
+    assert (results.pvalues > normal.pvalues).all()
+    for other in (copy.deepcopy(results), ARMAXResults.from_json(results.to_json())):
+        assert other.pvalues.equals(results.pvalues)
+    assert results.append(y[15:], u).use_t and results.append(y[15:], u, refit=True).use_t
