@@ -56,7 +56,7 @@ class Criterion:
         self.sample, self.spec, self.method = sample, sample.spec, method
         self.solved: list[int] = solved.tolist()
         #: With a free constant, centring the regressors changes nothing but the rounding.
-        self.centred = bool(self.spec.n_trend) and 0 in self.solved
+        self.centred = self.has_constant = bool(self.spec.n_trend) and 0 in self.solved
         #: With no noise model and no gaps, there is nothing to whiten.
         self.white = not (self.spec.ma.degree or self.spec.noise_ar.degree or len(sample.gaps))
         self._last_design: tuple[bytes, tuple[Equation, Array, Array]] | None = None

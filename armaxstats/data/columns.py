@@ -20,7 +20,7 @@ _LARGEST = 1e100
 
 #: A number with what people write around it: separators, a currency, a percent sign.
 NUMBER_LIKE = re.compile(
-    r"\s*[-+(]?[$€£]?\s*[-+]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*[%€)]?\s*", re.I
+    r"\s*[-−+(]?[$€£]?\s*[-−+]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*[%€)]?\s*", re.I
 )
 DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
 DATES_ADVICE = (

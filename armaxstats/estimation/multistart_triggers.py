@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from ..core.linalg import Array
 from ..core.polynomials import zeros_inside
 from ..core.sample import Sample
-from .objective import Point, ScalarObjective
-from .optimizer import Optimum
+from .descents import Descents
+from .optimizer import AT_EDGE, Optimum
 from .settings import SETTINGS
 from .stable_region import in_seasonal_lags
 
@@ -18,14 +19,15 @@ from .stable_region import in_seasonal_lags
 Need = Literal["none", "probe", "full"]
 
 
-def multistart_need(objective: ScalarObjective, optimum: Optimum) -> Need:
+def multistart_need(descents: Descents, optimum: Optimum) -> Need:
     """How many more starts the first optimum calls for."""
+    objective = descents.objective
     spec, point, n = objective.spec, optimum.point, objective.sample.nobs
     if not optimum.converged:
         return "full"
     if spec.denominators:
         loose = np.linalg.eigvalsh(point.quadratic().curvature)[0] < 2 / SETTINGS.loose_error**2
-        if loose or optimum.message != "converged":  # The other messages are of the edge.
+        if loose or optimum.message == AT_EDGE:
             return "full"
     elif not spec.ma.degree:
         return "none"
@@ -41,18 +43,23 @@ def multistart_need(objective: ScalarObjective, optimum: Optimum) -> Need:
         np.polyval(in_seasonal_lags(factor, point.params)[0], SETTINGS.persistent_pole) < 0
         for factor in (*spec.ar.factors, *spec.noise_ar.factors)
     )
-    probe = slow or spec.denominators or persistent or fails_whiteness(objective.sample, point)
+    probe = (
+        slow
+        or spec.denominators
+        or persistent
+        or fails_whiteness(objective.sample, descents.errors(point))
+    )
     return "probe" if probe else "none"
 
 
-def fails_whiteness(sample: Sample, point: Point) -> bool:
+def fails_whiteness(sample: Sample, errors: Array) -> bool:
     """
     Whether the Box-Pierce test rejects the errors.
 
     A model of too low an order cannot match the whole spectrum, and tends to have one local
     optimum for each part that it can match.
     """
-    errors, n = point.errors, sample.nobs
+    n = sample.nobs
     if len(sample.gaps) > n / 100:
         return False  # The errors around gaps are not white even in a correct model.
     lags = min(SETTINGS.whiteness_lags, n // 5)

@@ -64,6 +64,8 @@ class Objective(ABC):
     noise: slice
     #: The gain that is not worth another step.
     tolerance: float
+    #: The longest step in each coordinate.
+    longest_step: Array | float = np.inf
 
     def __init__(self, size: int, method: str, fixed: Mapping[int, float]) -> None:
         self.method, self.fixed, self.base = method, fixed, np.zeros(size)
@@ -90,6 +92,10 @@ class Objective(ABC):
         """A point of equal value with C invertible; ``theta`` itself if none is needed."""
         return theta
 
+    def near_edge(self, theta: Array) -> bool:
+        """Whether a descent that stalls here is following the edge of the stable region."""
+        return False
+
     def noise_information(self, point: Point | None) -> float:
         """
         The information, in rows, about the least determined combination of C and D.
@@ -111,7 +117,8 @@ class ScalarObjective(Objective):
         super().__init__(spec.size, method, fixed)
         self.sample, self.sigma2 = sample, fixed.get(spec.sigma2)
         linear = set(range(spec.n_trend)).union(*(i.index.tolist() for i in spec.inputs))
-        if len(spec.ar.factors) == 1 and not sample.has_gaps:
+        self.a_is_linear = len(spec.ar.factors) == 1 and not sample.has_gaps
+        if self.a_is_linear:
             linear.update(spec.ar.index.tolist())
         free = [position for position in range(spec.n_coefficients) if position not in fixed]
         self.linear = np.array([j for j in free if j in linear], dtype=int)
@@ -128,7 +135,8 @@ class ScalarObjective(Objective):
         owner = np.zeros(spec.size, dtype=int)
         for number, block in enumerate(spec.blocks):
             owner[block.index] = number
-        self.same_block = owner[self.nonlinear, np.newaxis] == owner[self.nonlinear]
+        #: The polynomial of each nonlinear parameter.
+        self.owner = owner[self.nonlinear]
 
     def with_sample(self, sample: Sample) -> ScalarObjective:
         """The same objective on other rows."""
@@ -154,7 +162,7 @@ class ScalarObjective(Objective):
         gram = jacobian @ jacobian.T
         absorbed = solve_upper(found.factor, found.regressors @ jacobian.T, True)
         # Each polynomial is damped by its own information, which a unit diagonal keeps positive.
-        metric = gram * self.same_block * scale
+        metric = gram * (self.owner[:, np.newaxis] == self.owner) * scale
         metric.flat[:: len(gram) + 1] *= 1 + 1e-12
         metric.flat[:: len(gram) + 1] += 1.0
         return Quadratic(gradient, (gram - absorbed.T @ absorbed) * scale, metric)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +11,10 @@ from scipy.linalg import lapack
 from ..core.linalg import Array
 from .objective import Objective, Point, Quadratic
 from .settings import SETTINGS
+
+CONVERGED, AT_EDGE = "converged", "converged at the edge of the stable region"
+MAXITER, NO_STEP = "it reached maxiter", "no step improved the criterion any further"
+ABANDONED = "abandoned"
 
 
 @dataclass
@@ -42,26 +45,6 @@ def distinct(optima: list[Optimum]) -> list[Optimum]:
         elif optimum.converged and not twins[0].converged:
             kept = [optimum if other is twins[0] else other for other in kept]
     return sorted(kept, key=lambda optimum: optimum.point.value)
-
-
-def damping_factor(gain: Any) -> Array:
-    """How the damping changes after a step that made this share of its expected gain."""
-    return np.where(gain > SETTINGS.good_gain, 0.1, np.where(gain > SETTINGS.poor_gain, 1.0, 3.0))
-
-
-def stalled(behind: Any, history: Sequence[Any]) -> Any:
-    """Whether descents gain too slowly to make up what they are ``behind`` the best."""
-    recent = history[-5] - history[-1] if len(history) > 10 else np.inf
-    return behind > 0.1 + SETTINGS.catch_up * recent
-
-
-def in_known_basin(behind: Array, distances: Array, metrics: Array) -> Array:
-    """
-    Whether each point (a column) is about to reach each better one (a row).
-
-    It is, within two standard errors of it: ``distances`` are (rows, columns, parameters).
-    """
-    return (behind > 0) & (((distances @ metrics) * distances).sum(axis=2) < SETTINGS.basin)
 
 
 def _eigen(matrix: Array, metric: Array) -> tuple[Array, Array]:
@@ -112,14 +95,14 @@ class _Secant:
     def update(self, step: Array, old: Quadratic, new: Quadratic) -> None:
         """Dennis, Gay and Welsch's update, used only while it explains the gradient better."""
         change = new.gradient - old.gradient
-        missing = change - (old.curvature + new.curvature) @ step / 2
-        along, guess = missing @ step, step @ self.matrix @ step
-        self.trusted = abs(along - guess) < abs(along)
-        if abs(guess) > abs(along):
-            self.matrix *= abs(along / guess)
+        unexplained = change - (old.curvature + new.curvature) @ step / 2
+        observed, modelled = unexplained @ step, step @ self.matrix @ step
+        self.trusted = abs(observed - modelled) < abs(observed)
+        if abs(modelled) > abs(observed):
+            self.matrix *= abs(observed / modelled)
         weight = change if change @ step > 0 else new.metric @ step
         weight = weight / (weight @ step)
-        error = missing - self.matrix @ step
+        error = unexplained - self.matrix @ step
         cross = (error - (error @ step / 2) * weight)[:, np.newaxis] * weight
         self.matrix += cross + cross.T
 
@@ -154,22 +137,29 @@ def minimize(
     while True:
         model = point.quadratic()
         hessian = model.curvature + secant.matrix if secant.trusted else model.curvature
-        exact = (
+        use_newton = (
             len(history) > SETTINGS.secant_steps + len(point.theta) if newton is None else newton
         )
-        if exact and (differenced := _differenced(objective, point)) is not None:
+        if use_newton and (differenced := _differenced(objective, point)) is not None:
             hessian = differenced
         values, axes = _eigen(hessian, model.metric)
         slopes = model.gradient @ axes
-        promised = float(slopes @ (slopes / values)) / 2
-        if promised < tolerance:
-            return finish(True, "converged")
+        predicted = float(slopes @ (slopes / values)) / 2
+        if predicted < tolerance:
+            return finish(True, CONVERGED)
+        recent = history[-1 - SETTINGS.stall_steps :]
+        stalled = len(recent) > SETTINGS.stall_steps and recent[0] - recent[-1] < max(
+            SETTINGS.stall_gain, tolerance
+        )
+        if stalled and objective.near_edge(point.theta):
+            return finish(True, AT_EDGE)
         if len(history) > maxiter:
-            return finish(False, "it reached maxiter")
+            return finish(False, MAXITER)
 
         trial = None
         for _ in range(SETTINGS.step_attempts):
             moves = -slopes / (values + damping)
+            moves /= max(np.max(np.abs(axes @ moves) / objective.longest_step), 1.0)
             aim = point.theta + axes @ moves
             theta = objective.project(aim, axes / np.sqrt(values + damping))
             if theta is not None:
@@ -177,8 +167,11 @@ def minimize(
                     moves = (theta - point.theta) @ model.metric @ axes
                 expected = -float(moves @ (slopes + values * moves / 2))
                 # A long step that the edge cuts down to nothing marks a constrained optimum.
-                if theta is not aim and -1e-4 < expected < 100 * tolerance and damping < 10:
-                    return finish(True, "converged at the edge of the stable region")
+                nothing = (
+                    -SETTINGS.rough_tolerance < expected < SETTINGS.edge_tolerances * tolerance
+                )
+                if theta is not aim and nothing and damping < SETTINGS.edge_damping:
+                    return finish(True, AT_EDGE)
                 if 0 <= expected < 1e-3 * tolerance:
                     break
                 trial = (
@@ -189,18 +182,24 @@ def minimize(
                 trial = None
             damping = max(5 * damping, float(moves @ (values * moves) / (moves @ moves + 1e-300)))
         if trial is None:
-            if exact or newton is not None or promised < SETTINGS.rounding_gain:
+            if use_newton or newton is not None or predicted < SETTINGS.rounding_gain:
                 # What is left is below the rounding of the objective, or out of reach.
-                near = promised < SETTINGS.negligible_gain
-                return finish(near, "no step improved the criterion any further")
+                near = predicted < SETTINGS.negligible_gain
+                return finish(near, NO_STEP)
             newton, damping = True, SETTINGS.first_damping
             continue
 
-        gain = (point.value - trial.value) / expected
-        damping *= float(damping_factor(gain))
+        gain_ratio = (point.value - trial.value) / expected
+        damping *= (
+            0.1
+            if gain_ratio > SETTINGS.good_gain
+            else 1.0
+            if gain_ratio > SETTINGS.poor_gain
+            else 3.0
+        )
         history.append(trial.value)
         if abandon is not None and abandon(trial, history):
-            return Optimum(trial, False, "abandoned", history)
+            return Optimum(trial, False, ABANDONED, history)
         if trial.theta is theta:
             secant.update(theta - point.theta, model, trial.quadratic())
         else:

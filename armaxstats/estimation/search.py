@@ -3,45 +3,49 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import numpy as np
+
+from ..core.likelihood import Criterion
 from ..core.linalg import Array
+from ..exceptions import where_defined
+from .descents import Descents, KernelPoint, make_descents
 from .identifiability import dependent_regressors
-from .multistart import (
-    BatchedMultistart,
-    Multistart,
-    ScreenedMultistart,
-    VectorMultistart,
-    screening_sample,
-)
+from .multistart import Multistart, ScreenedMultistart, VectorMultistart, screening_sample
 from .multistart_triggers import multistart_need
-from .objective import Objective, Point, ScalarObjective
-from .optimizer import Local, Optimum, distinct, minimize
+from .objective import Objective, ScalarObjective
+from .optimizer import CONVERGED, NO_STEP, Local, Optimum, distinct, minimize
 from .settings import SETTINGS
-from .starting_values import first_point
+from .starting_values import first_point, first_thetas
 from .vector_objective import VectorObjective
 
 
 class Estimate(NamedTuple):
-    """The parameters, what ``mle_retvals`` reports, and `Objective.noise_information`."""
+    """The parameters, what ``mle_retvals`` reports, and what the search has computed of the fit."""
 
     params: Array
     retvals: dict[str, Any]
-    noise_information: float
+    known: dict[str, Any]
 
 
 class Search(NamedTuple):
-    """The user's options: a ``start``, a number of ``starts``, and the ``local`` optimiser."""
+    """The user's options. ``local`` is an optimiser in place of the default one."""
 
     start: Array | None = None
     starts: int | None = None
     maxiter: int = SETTINGS.maxiter
-    local: Local = minimize
+    local: Local | None = None
 
     def estimate(self, objective: ScalarObjective | VectorObjective) -> Estimate:
         """Minimise the objective. The record is on the scale of a log-likelihood."""
         optima, count = self._optima(objective)
+        known: dict[str, Any] = {}
+        if isinstance(objective, ScalarObjective):
+            optima[0] = self._confirm(objective, optima[0], known)
         best = optima[0]
+        if isinstance(objective, VectorObjective):
+            known["noise_information"] = objective.noise_information(best.point)
         retvals = {
             "converged": bool(best.converged),
             "iterations": best.iterations,
@@ -50,39 +54,90 @@ class Search(NamedTuple):
             "starts": count,
             "optima": [-o.point.value / 2 for o in optima if o.converged or o is best],
         }
-        return Estimate(best.point.params, retvals, objective.noise_information(best.point))
+        return Estimate(best.point.params, retvals, known)
 
     def _optima(self, objective: ScalarObjective | VectorObjective) -> tuple[list[Optimum], int]:
         """The distinct optima that were met, best first, and the number of starts."""
-        descend = partial(self._descend, objective)
+        scalar = isinstance(objective, ScalarObjective) and len(objective.nonlinear)
+        descents = make_descents(cast(ScalarObjective, objective)) if scalar else None
+        descend = partial(self._descend, objective, descents)
         if self.start is None and (head := _head_of_long_sample(objective)) is not None:
-            rough, count = self._replace(local=minimize)._optima(head)
-            close = [
-                o for o in rough[:3] if o.point.value < rough[0].point.value + SETTINGS.close_rival
-            ]
-            return distinct([descend(first_point(objective, o.point.params)) for o in close]), count
+            rough, count = self._replace(local=None)._optima(head)
+            reach = rough[0].point.value + SETTINGS.close_rival
+            close = [o for o in rough[: SETTINGS.close_rivals] if o.point.value < reach]
+            return distinct([descend(o.point.params) for o in close]), count
 
-        first, starts = descend(first_point(objective, self.start)), self.starts
+        first, starts = descend(self.start), self.starts
         if not len(objective.nonlinear) or starts == 1 or (self.start is not None and not starts):
             return [first], 1
         multistart: Multistart
         if isinstance(objective, VectorObjective):
-            multistart = VectorMultistart(objective, first, descend, skip=self.start is None)
-        elif (need := "full" if starts else multistart_need(objective, first)) == "none":
-            return [first], 1
-        else:
-            kind = BatchedMultistart if BatchedMultistart.suits(objective) else ScreenedMultistart
-            multistart = kind(objective, first, self.maxiter)
-        if not isinstance(multistart, ScreenedMultistart) or need == "full" or multistart.probe():
+            local = partial(self.local or minimize, objective, maxiter=self.maxiter)
+            multistart = VectorMultistart(objective, first, local, skip=self.start is None)
             multistart.run(starts)
+        else:
+            assert descents is not None
+            if (need := "full" if starts else multistart_need(descents, first)) == "none":
+                return [first], 1
+            multistart = ScreenedMultistart(descents, first, self.maxiter)
+            if need == "full" or multistart.probe():
+                multistart.run(starts)
         optima = distinct(multistart.optima)
-        if (rough_best := optima[0]) is not first:
-            optima[0] = descend(rough_best.point, rough_best.iterations)
-            optima[0].history[:0] = rough_best.history[:-1]
+        if optima[0] is not first and descents is not None:
+            optima[0] = self._resume(descents, optima[0])
         return optima, multistart.count
 
-    def _descend(self, objective: Objective, point: Point, taken: int = 0) -> Optimum:
-        return self.local(objective, point, self.maxiter - taken)
+    def _descend(
+        self,
+        objective: ScalarObjective | VectorObjective,
+        descents: Descents | None,
+        start: Array | None,
+    ) -> Optimum:
+        """The descent from these parameters, or from the default start."""
+        if descents is not None and self.local is None:
+            for theta in first_thetas(descents.objective, start):
+                for optimum in descents.descend(theta[np.newaxis], self.maxiter):
+                    return optimum
+        # The reference solvers also take what the kernel cannot, or say why there is no start.
+        return (self.local or minimize)(objective, first_point(objective, start), self.maxiter)
+
+    def _resume(self, descents: Descents, begun: Optimum) -> Optimum:
+        """Go on from where a rougher descent ended."""
+        objective, theta, steps = (
+            descents.objective,
+            begun.point.theta,
+            self.maxiter - begun.iterations,
+        )
+        if self.local is None:
+            found = descents.descend(theta[np.newaxis], steps)
+        else:
+            found = [self.local(objective, p, steps) for p in [objective.evaluate(theta)] if p]
+        for optimum in found:
+            optimum.history[:0] = [
+                value for value in begun.history[:-1] if value > optimum.history[0]
+            ]
+        return found[0] if found else begun
+
+    def _confirm(self, objective: ScalarObjective, best: Optimum, known: dict[str, Any]) -> Optimum:
+        """
+        Check the kernel's optimum with the reference solvers, which go on from it if need be.
+
+        The kernel loses digits at repeated zeros on the unit circle, and with nearly collinear
+        regressors. It also cannot follow the edge of a factor with missing or fixed lags.
+        """
+        sample, point, exact = objective.sample, best.point, objective.method == "exact"
+        if not len(objective.nonlinear) or not isinstance(point, KernelPoint):
+            return best
+        if sample.n > SETTINGS.long_sample and best.message == CONVERGED and exact:
+            known.update(llf=-point.value / 2, nobs=point.nobs)
+            known["noise_information"] = objective.noise_information(point)
+            return best
+        if best.message != NO_STEP and len(sample.records) == 1:
+            found = where_defined(Criterion(sample, objective.method), point.params)
+            if found and abs(found.deviance(found.sigma2) - point.value) < SETTINGS.agreement:
+                known.update({"point": found} if exact else {})
+                return best
+        return self._resume(Descents(objective), best)
 
 
 def _head_of_long_sample(objective: Objective) -> ScalarObjective | None:
@@ -92,9 +147,7 @@ def _head_of_long_sample(objective: Objective) -> ScalarObjective | None:
     sample = objective.sample
     if sample.n <= SETTINGS.long_sample:
         return None
-    # From an eighth, one step on all rows meets the tolerance of the longest series.
-    head = objective.with_sample(
-        screening_sample(sample, sample.n // (16 if sample.n < 4e6 else 8))
-    )
-    informative = head.sample.n < sample.n < 32 * head.sample.nobs
+    share = SETTINGS.pilot_shares[sample.n > SETTINGS.very_long_sample]
+    head = objective.with_sample(screening_sample(sample, int(share * sample.n)))
+    informative = head.sample.n < sample.n < 2 * head.sample.nobs / SETTINGS.pilot_shares[0]
     return head if informative and not dependent_regressors(head) else None

@@ -35,10 +35,22 @@ class Settings:
     negligible_gain: float = 1e-3  # A deviance worth three hundredths of a standard error.
     rounding_gain: float = 1e-6  # A promise this small can fail by rounding alone.
     edge: float = 1 - 1e-6  # The radius at which the zeros of D and F stop.
+    edge_tolerances: float = 100.0  # A step along the edge is inexact, so its test is looser.
+    edge_damping: float = 10.0  # With more, a small gain shows the damping and not the edge.
     projection_rounds: int = 8  # Corners need a few cuts; more mean that the step is too long.
     far_outside: float = 1.5  # Linearised constraints do not hold for a zero this far out.
     far_outside_matrix: float = 1.02  # A long jump to the circle, where it is level, would stay.
     reflection_rows: float = 3.0  # C may be this over n outside the circle between steps.
+
+    # Its steps in the inverse hyperbolic tangents of the reflection coefficients.
+    longest_step: float = 1.0  # Brings a zero at most seven times nearer to the circle.
+    flat_curvature: float = 1e-3  # Ends the approach to the edge when about 1e-6 is left to gain.
+    forward_difference: float = 1e-6  # Its truncation error moves an optimum by half as much.
+    stall_steps: int = 6  # If this many steps gain less than ``stall_gain``, more will not help.
+    stall_gain: float = 1e-5  # A three-hundredth of a standard error.
+    near_edge: float = 0.999  # A descent that stalls beyond this is following the edge.
+    remembered_optima: int = 64  # Each is compared with every later step.
+    agreement: float = 1e-5  # The kernel's deviance must be this near the reference solvers'.
 
     # Signs that the first optimum may be a local one.
     weak_information: float = 40.0  # In rows. Local optima are common below this.
@@ -57,23 +69,36 @@ class Settings:
     rough_steps: int = 60  # A start that needs more seldom wins.
     screening_rows: int = 5_000  # Enough rows to rank candidates on.
     long_sample: int = 20_000  # Longer samples are searched on their first rows, to save time.
+    very_long_sample: int = 4_000_000  # From here on each step on all rows takes seconds.
+    pilot_shares: tuple[float, float] = (1 / 16, 1 / 8)  # From the second, one step will do.
+    close_rivals: int = 3  # Each costs a descent on all rows.
     close_rival: float = 20.0  # An optimum this near on the first rows may win on all of them.
     probe_rival: float = 40.0  # A second optimum this near suggests that there are more.
     probe_screened: int = 4  # Candidates for each start of the small round, which must be cheap.
     probe_angles: int = 12  # And its angles on the half circle.
     screened: int = 6  # Candidates for each start: screening costs a tenth of a descent or less.
     round_starts: int = 8  # Small rounds let the search stop soon after it finds nothing.
+    dips: int = 2  # x
+    real_starts: int = 30  # x
+    optima_per_round: int = 1000  # x
+    most_idle: int = 2  # x
     starts_per_parameter: int = 12  # Local optima multiply with the nonlinear parameters.
     most_starts: int = 45  # This bounds the time of a default fit.
     full_effort_cost: float = 3e6  # Rows × order², beyond which the starts are cut to save time.
     angles: tuple[int, int] = (24, 64)  # n/3 angles resolve a notch; these bound that number.
-    most_sweeps: int = 24  # High orders have many pairs of zeros to move.
+    most_sweeps: int = 48  # High orders have many pairs of zeros to move.
+    band_points: int = 16  # Poles of F tried across an input's band: about five a decade.
+    band_power: float = 0.9  # The band holds this share of the input's power.
+    band_reach: float = 10.0  # A pole this far above the band still shows in the response.
+    band_dampings: tuple[float, ...] = (0.15, 1.0)  # A resonance, and two real poles.
+    sm_iterations: int = 4  # Steiglitz and McBride's method is near its limit after these.
     candidate_radius: float = 0.99  # The optima that one start misses have zeros near the circle.
     basin: float = 8.0  # Two standard errors from a better optimum, a descent will repeat it.
+    grace_steps: int = 10  # A descent is often slow at first, near a saddle.
+    stall_margin: float = 0.1  # One that is nearer than this to the best may yet pass it.
     catch_up: float = 15.0  # A descent that needs this many times its last four steps is dropped.
     vector_starts: tuple[int, int] = (2, 6)  # Two starts that agree will do; otherwise six.
     vector_spread: float = 0.6  # Random entries of C this large reach most invertible ones.
-    batched_order: int = 12  # The circulant's cost grows with the cube of C's order.
 
     # The covariance and the warnings.
     derivative_steps: tuple[float, ...] = (1e-3, 1e-4, 1e-5, 1e-6)  # Shorter ones fit at an edge.

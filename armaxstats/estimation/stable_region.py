@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
@@ -108,13 +109,19 @@ class StableRegion:
         moving = set(free.tolist())
         self.reflected: list[Factor] = []
         self.constrained: list[Factor] = []
+        #: The factors that can have any stable set of zeros, and so any reflection coefficients.
+        self.transformed: list[Factor] = []
         for block in (*spec.denominators, spec.noise_ar, spec.ma):
             for factor in block.factors:
                 own = set(factor.index.tolist())
-                if block is spec.ma and mirror and factor.is_full and own <= moving:
+                whole = factor.is_full and own <= moving
+                self.transformed += [factor] * whole
+                if block is spec.ma and mirror and whole:
                     self.reflected.append(factor)
                 elif own & moving:
                     self.constrained.append(factor)
+        taken = {j for factor in self.transformed for j in factor.index.tolist()}
+        self.is_transformed = np.array([j in taken for j in free.tolist()], dtype=bool)
 
     def expand(self, theta: Array) -> Array:
         """The full parameter vector."""
@@ -134,9 +141,12 @@ class StableRegion:
             if factor not in factors or zeros_inside(in_seasonal_lags(factor, params)[0])
         ]
 
-    def _violations(self, theta: Array) -> tuple[list[Array], list[float]] | None:
+    def violations(
+        self, theta: Array, factors: list[Factor]
+    ) -> tuple[list[Array], list[float]] | None:
+        """The broken constraints of these factors, as `project_by_cuts` takes them."""
         params, normals, excess = self.expand(theta), [], []
-        for factor in self.constrained:
+        for factor in factors:
             coef, lags = in_seasonal_lags(factor, params)
             if zeros_inside(coef, _TOLERATED):
                 continue
@@ -152,7 +162,7 @@ class StableRegion:
 
     def project(self, theta: Array, basis: Array) -> Array | None:
         """The nearest allowed point."""
-        return project_by_cuts(theta, basis, self._violations) if self.constrained else theta
+        return project_by_cuts(theta, basis, partial(self.violations, factors=self.constrained))
 
     def off_circle(self, theta: Array, n: int) -> Array:
         """A start inside the circle. On it the likelihood is level, so a search could not leave."""

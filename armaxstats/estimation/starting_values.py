@@ -174,26 +174,29 @@ def _first_vector_point(objective: VectorObjective, params: Array | None) -> Poi
     )
 
 
+def first_thetas(objective: ScalarObjective, params: Array | None) -> Iterator[Array]:
+    """The user's start, or else the default one and others in case that is not allowed."""
+    size = len(objective.nonlinear)
+    if params is not None:
+        yield objective.region.off_circle(params[objective.nonlinear], objective.sample.n)
+        return
+    if size:
+        guess = hannan_rissanen(objective)[objective.nonlinear]
+        yield from (guess, guess / 2)
+    yield np.zeros(size)
+    if size and objective.fixed:
+        yield from np.random.default_rng(0).normal(size=(SETTINGS.feasible_draws, size))
+
+
 def first_point(objective: ScalarObjective | VectorObjective, params: Array | None) -> Point:
     """The objective at the user's start, or else at the default one."""
     if isinstance(objective, VectorObjective):
         return _first_vector_point(objective, params)
-    region, theta = objective.region, np.zeros(len(objective.nonlinear))
-    if params is not None:
-        options = [region.off_circle(params[objective.nonlinear], objective.sample.n)]
-    elif len(theta):
-        guess = hannan_rissanen(objective)[objective.nonlinear]
-        options = [guess, guess / 2, theta]
-        if objective.fixed:
-            options += [
-                *np.random.default_rng(0).normal(size=(SETTINGS.feasible_draws, len(theta)))
-            ]
-    else:
-        options = [theta]
-    for option in options:
+    region = objective.region
+    for option in first_thetas(objective, params):
         if region.allows(option) and (trial := objective.evaluate(option)) is not None:
             return trial
-    option = options[0] if params is not None else theta
+    option = option if params is not None else np.zeros(len(option))
     objective.criterion(region.expand(option))  # Raises, with the cause, if it is not defined.
     # The exact likelihood takes any C, so values that rule out an invertible one are honoured.
     if objective.method == "exact":

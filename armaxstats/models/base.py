@@ -226,7 +226,7 @@ class BaseModel(LikelihoodModel, Generic[R]):
         fit = self._fit_class(
             self._spec, self._dataset, found.params, estimated=True, retvals=found.retvals, **how
         )
-        fit.sample, fit.noise_information = sample, found.noise_information
+        vars(fit).update(found.known, sample=sample)
         self._refuse_other_likelihood(fit)
         fit.issue_warnings()
         return self._results_class(self, fit)

@@ -85,7 +85,7 @@ def _external(name: str, objective: Objective, point: Point, maxiter: int) -> Op
 
 def search_options(
     name: str, maxiter: int | None, starts: int | None
-) -> tuple[Local, dict[str, Any]]:
+) -> tuple[Local | None, dict[str, Any]]:
     """The local optimiser of this name, and the checked settings of the search."""
     external = check_choice(name, "optimizer", Optimizer) in _OPTIONS
     default = 5_000 if external else SETTINGS.maxiter
@@ -94,7 +94,5 @@ def search_options(
         "maxiter": default if maxiter is None else check_count(maxiter, "maxiter"),
         "starts": None if starts is None else check_count(starts, "starts", 1, 100_000),
     }
-    local = (
-        partial(_external, name) if external else partial(minimize, newton=name == "newton" or None)
-    )
-    return local, settings
+    newton = partial(minimize, newton=True) if name == "newton" else None
+    return partial(_external, name) if external else newton, settings

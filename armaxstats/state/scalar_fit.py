@@ -251,8 +251,10 @@ class ScalarFit(BaseFit):
         if not options:
             return None
         distance, keyword = min(options)
-        weak = self.noise_information < SETTINGS.cancelling_information
-        return Cancellation(distance, keyword, weak and distance < SETTINGS.cancelling_distance)
+        near = distance < SETTINGS.cancelling_distance
+        return Cancellation(
+            distance, keyword, near and self.noise_information < SETTINGS.cancelling_information
+        )
 
     def on_circle(self, block: Block) -> bool:
         """Whether a block has a zero that this many rows cannot tell from the unit circle."""
@@ -287,7 +289,7 @@ class ScalarFit(BaseFit):
                 )
                 yield message, UnitRootWarning
         has_data = not self.dataset.timeline.dropped
-        if spec.ma.degree and has_data and self.noise_information < SETTINGS.cancelling_information:
+        if spec.ma.degree and has_data:
             near = self.cancellation()
             if near is not None and near.unidentified:
                 message = (

@@ -186,3 +186,10 @@ def test_every_kind_of_namespace():
         assert_allclose(model.exog[:, 0], PAST["w"] ** 2)
     with pytest.raises(DataError, match="power"):
         ARX.from_formula("y ~ I(w**power)", PAST, eval_env=-1)
+
+
+def test_numbers_with_a_typographic_minus_are_no_categories():
+    data = pd.concat(lecture(40), axis=1)
+    typed = data.assign(u=data["u"].map({-1: "−1", 1: "1"}).where(data.index > 2, "−1"))
+    expected = data["u"].where(data.index > 2, -1)
+    assert ARX.from_formula("y ~ u", typed).exog.ravel().tolist() == expected.tolist()

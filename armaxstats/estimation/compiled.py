@@ -1,0 +1,146 @@
+"""Describing an objective to the compiled kernel."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ..core.linalg import Array
+from .objective import ScalarObjective
+from .settings import SETTINGS
+
+try:
+    from ..core import kernel
+except ImportError:
+    kernel = None  # type: ignore[assignment]
+
+#: Whether the kernel was built, and has not been turned off.
+HAS_KERNEL = kernel is not None and not os.environ.get("ARMAXSTATS_NO_KERNEL")
+
+_CONSTANT, _PULSE, _OF_A, _UNSOLVED = -1, -2, -1, -1
+#: The kernel's Kalman filter holds a covariance of this many states squared, in four lanes.
+_MOST_STATES = 1_000
+
+
+def _integers(rows: Any, width: int = 0) -> Array:
+    array = np.array(rows, dtype=np.intp)
+    return array.reshape(-1, width) if width else array
+
+
+def _gaps_as_coefficients(objective: ScalarObjective) -> bool:
+    """Whether the gaps cost less as regressors, in O(r) a row each, than as an O(r²) filter."""
+    spec = objective.spec
+    states = max(spec.noise_ar.degree + spec.n_past, spec.ma.degree + 1)
+    count = max(len(record.gaps) for record in objective.sample.records)
+    # Each derivative of the determinant then takes a regression of its own.
+    as_regressors = (len(objective.nonlinear) + 2) * count * (states / 4 + count / 8)
+    return states > _MOST_STATES or as_regressors < states**2
+
+
+class Layout:
+    """
+    The tables and series that ``core.kernel.Kernel`` reads; its source names their columns.
+
+    The regression's columns are the gaps that are fitted, the start-up of each 1/F, and then the
+    solved parameters. With a free constant the series are centred, which saves digits.
+    """
+
+    def __init__(self, objective: ScalarObjective) -> None:
+        self.base, self.floor = objective.base, objective.floor
+        self.sigma2, self.direct = objective.sigma2 or 0.0, objective.method == "ds"
+        self.nonlinear = objective.nonlinear.astype(np.intp, copy=False)
+        self.solved = objective.linear.astype(np.intp, copy=False)
+        self.centred, self.delta = objective.criterion.has_constant, objective.spec.delta.coef
+        self._read_records(objective)
+        self._read_factors(objective)
+        self._read_terms(objective)
+
+    def _read_records(self, objective: ScalarObjective) -> None:
+        spec, sample = objective.spec, objective.sample
+        fitted = sample.has_gaps and _gaps_as_coefficients(objective)
+        before, records = spec.first - spec.delta.degree, []
+        self.sources: list[tuple[Array, int]] = []
+        levels, gaps, unknown, self.nobs = [], [], [], 0
+        for record in sample.records:
+            # Gaps that are integrated out come first, as their regressors enter the determinant.
+            diffuse = record.gaps.tolist() if fitted else record.gaps[record.gaps < 0].tolist()
+            own = diffuse + record.early.tolist()
+            records.append([record.n, before, len(gaps), len(unknown), len(own), len(diffuse)])
+            gaps += [*record.gaps[len(diffuse) :].tolist(), record.n]
+            unknown += own
+            self.nobs += record.nobs - spec.noise_ar.degree * self.direct
+            series = [(record.dy, spec.first), *((dx, before) for dx in record.dx)]
+            if spec.n_trend > 1:
+                series.append((spec.trend_rows(spec.first, len(record.y))[1], 0))
+            self.sources += [(np.ascontiguousarray(values), first) for values, first in series]
+            levels.append(
+                [s[first:].sum() / record.n if self.centred else 0.0 for s, first in series]
+            )
+        self.levels = np.array([levels[0]] * len(records))
+        self.warm_up = False
+        for source, item in enumerate(spec.inputs, 1):
+            if item.denominator.degree and item.start != "estimate":
+                self.warm_up = True
+                starts = [record.dx[source - 1, 0] for record in sample.records]
+                self.levels[:, source] = starts if item.start == "steady" else 0.0
+        self.common = self.levels[0] * self.centred
+        self.records, self.gaps, self.unknown = (
+            _integers(records),
+            _integers(gaps),
+            _integers(unknown),
+        )
+        self.n_startup = max(record[4] for record in records)
+
+    def _read_factors(self, objective: ScalarObjective) -> None:
+        spec, region = objective.spec, objective.region
+        blocks = [spec.ar, spec.noise_ar, spec.ma, *spec.denominators]
+        degrees, factors, lags = [block.degree for block in blocks], [], [0] * spec.size
+        if objective.a_is_linear:
+            degrees[0] = 0
+        for number, block in enumerate(blocks):
+            for factor in block.factors if degrees[number] else ():
+                first, count = int(factor.index[0]), len(factor.index)
+                lags[first : first + count] = factor.lags.tolist()
+                flags = factor in region.transformed, factor in region.constrained
+                factors.append([number, first, count, *flags])
+        self.degrees, self.factors, self.lags = (
+            _integers(degrees),
+            _integers(factors, 5),
+            _integers(lags),
+        )
+        self.owner, self.transformed = _integers(objective.owner), _integers(region.is_transformed)
+
+    def _read_terms(self, objective: ScalarObjective) -> None:
+        spec, startup = objective.spec, self.n_startup
+        self.n_startup += sum(item.n_startup for item in spec.inputs)
+        columns = {position: self.n_startup + j for j, position in enumerate(self.solved.tolist())}
+
+        def term(source: int, lag: int, channel: int, position: int) -> list[int]:
+            return [source, lag, channel, position, columns.get(position, _UNSOLVED)]
+
+        terms = [term(0, 0, 0, _OF_A)]
+        for j, lag in enumerate(spec.ar.support.tolist()):
+            terms.append(term(0, lag, 0, spec.n_trend + j if objective.a_is_linear else _OF_A))
+        trend = (_CONSTANT, 1 + len(spec.inputs))
+        terms += [term(trend[j], 0, 0, j) for j in range(spec.n_trend)]
+        channels = 0
+        for source, item in enumerate(spec.inputs, 1):
+            channels += bool(item.denominator.degree)
+            channel = channels if item.denominator.degree else 0
+            terms += [
+                term(source, lag, channel, j) for lag, j in zip(item.lags, item.index.tolist())
+            ]
+            terms += [[_PULSE, row, channel, _OF_A, startup + row] for row in range(item.n_startup)]
+            startup += item.n_startup
+        self.terms = _integers(sorted(terms, key=lambda row: row[2]), 5)
+
+
+def make_kernel(objective: ScalarObjective) -> Any:
+    """The kernel for an objective; None if there is none, or if it lacks the criterion."""
+    if not HAS_KERNEL or objective.method == "bc" or not len(objective.nonlinear):
+        return None
+    if objective.method == "ds" and objective.sample.has_gaps:
+        return None  # The reference solver refuses this, with the remedy.
+    return kernel.Kernel(Layout(objective), SETTINGS)

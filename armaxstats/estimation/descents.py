@@ -1,0 +1,120 @@
+"""Screening and descending from many starts: in the compiled kernel, or else with numpy."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from ..core.linalg import Array
+from .compiled import make_kernel
+from .objective import Point, Quadratic, ScalarObjective
+from .optimizer import ABANDONED, AT_EDGE, CONVERGED, MAXITER, NO_STEP, Optimum, minimize
+from .reflection import Reflected
+from .settings import SETTINGS
+
+#: The kernel's outcomes, in its order.
+OUTCOMES = (CONVERGED, AT_EDGE, MAXITER, NO_STEP)
+
+
+class Descents:
+    """
+    The local work of the search, with the reference solvers.
+
+    Starts are rows of values of ``theta``. The derivatives at an optimum are with respect to the
+    reflection coefficients of the factors that have them.
+    """
+
+    def __init__(self, objective: ScalarObjective) -> None:
+        self.objective = objective
+        self._known: list[tuple[float, Array, Array]] = []
+
+    @cached_property
+    def _reflected(self) -> Reflected:
+        return Reflected(self.objective)
+
+    def _visit(self, theta: Array) -> Point | None:
+        allowed = self.objective.region.allows(theta)
+        return self._reflected.evaluate(self._reflected.x_of(theta)) if allowed else None
+
+    def screen(self, thetas: Array) -> Array:
+        """The objective at each start; infinity where it is not defined."""
+        objective = self.objective
+        points = (objective.evaluate(t) if objective.region.allows(t) else None for t in thetas)
+        return np.array([np.inf if point is None else point.value for point in points])
+
+    def descend(self, thetas: Array, maxiter: int, rough: bool = False) -> list[Optimum]:
+        """
+        The optimum that each start leads to, if the objective is defined there.
+
+        A ``rough`` descent has a loose tolerance, and is dropped if it can lead to nothing new.
+        """
+        options = {
+            "newton": False,
+            "tolerance": SETTINGS.rough_tolerance,
+            "abandon": self._hopeless,
+        }
+        found, reflected = [], self._reflected
+        for point in filter(None, map(self._visit, thetas)):
+            optimum = minimize(reflected, point, maxiter, **cast(Any, options if rough else {}))
+            if optimum.message != ABANDONED:
+                rho = reflected.coefficients(optimum.point.theta)
+                optimum.point = reflected.in_parameters(optimum.point)
+                self._known.append((optimum.point.value, rho, optimum.point.quadratic().metric))
+                found.append(optimum)
+        return found
+
+    def _hopeless(self, point: Point, history: list[float]) -> bool:
+        """Whether a descent has stalled far behind the best, or is about to repeat an optimum."""
+        recent = history[-5] - history[-1] if len(history) > SETTINGS.grace_steps else np.inf
+        rho = self._reflected.coefficients(point.theta)
+        return any(
+            point.value - value > SETTINGS.stall_margin + SETTINGS.catch_up * recent
+            or (point.value > value and (rho - known) @ metric @ (rho - known) < SETTINGS.basin)
+            for value, known, metric in self._known
+        )
+
+    def errors(self, point: Point) -> Array:
+        """The whitened errors at an optimum."""
+        return point.errors
+
+
+class KernelPoint(Point):
+    """An optimum of the kernel's. Its errors are computed on demand, and it has no gradient."""
+
+
+class CompiledDescents(Descents):
+    """The same in the kernel."""
+
+    def __init__(self, objective: ScalarObjective, kernel: Any) -> None:
+        self.objective, self.kernel, self.nobs = objective, kernel, kernel.keep.nobs
+
+    def screen(self, thetas: Array) -> Array:
+        return self.kernel.screen(np.ascontiguousarray(thetas))
+
+    def descend(self, thetas: Array, maxiter: int, rough: bool = False) -> list[Optimum]:
+        objective, found = self.objective, []
+        tolerance = SETTINGS.rough_tolerance if rough else objective.tolerance
+        ends = self.kernel.descend(np.ascontiguousarray(thetas), maxiter, tolerance, rough)
+        for outcome, params, history, (curvature, metric) in ends:
+            theta, message = params[objective.nonlinear], OUTCOMES[outcome]
+            point = KernelPoint(
+                theta, history[-1], params, _NONE, self.nobs, Quadratic(_NONE, curvature, metric)
+            )
+            found.append(Optimum(point, message in (CONVERGED, AT_EDGE), message, history))
+        return found
+
+    def errors(self, point: Point) -> Array:
+        if point.errors is _NONE:
+            point.errors = self.kernel.derivatives(point.theta)[0]
+        return point.errors
+
+
+_NONE = np.zeros(0)
+
+
+def make_descents(objective: ScalarObjective) -> Descents:
+    """The fastest `Descents` for an objective."""
+    kernel = make_kernel(objective)
+    return Descents(objective) if kernel is None else CompiledDescents(objective, kernel)

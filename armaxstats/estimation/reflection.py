@@ -1,0 +1,111 @@
+"""
+An objective in coordinates that put the edge of the stable region at infinity.
+
+A stable polynomial is one whose reflection coefficients (partial autocorrelations) ρ lie between
+−1 and 1 (Barndorff-Nielsen and Schou 1973), and x = atanh ρ is free. In x, slow poles are spread
+out, and the ridge along which a pole and a zero approach the circle together is straight.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.linalg import Array
+from ..core.polynomials import zeros_inside
+from .objective import Objective, Point, Quadratic, ScalarObjective
+from .settings import SETTINGS
+from .stable_region import project_by_cuts
+
+_BOUND = float(np.arctanh(SETTINGS.edge))
+
+
+def step_up(reflections: Array) -> Array:
+    """The coefficients from lag 1 of the polynomials with these reflections (the last axis)."""
+    coef = reflections.copy()
+    for k in range(1, coef.shape[-1]):
+        coef[..., :k] += coef[..., k, np.newaxis] * coef[..., k - 1 :: -1]
+    return coef
+
+
+def step_down(coef: Array) -> Array:
+    """The reverse of `step_up`, for one polynomial. Zeros that are not inside are moved in."""
+    shrink, coef = 1 - SETTINGS.edge, coef.copy()
+    while not zeros_inside(np.append(1.0, coef)):
+        coef, shrink = coef * (1 - min(shrink, 0.5)) ** np.arange(1, len(coef) + 1), 10 * shrink
+    for k in range(len(coef) - 1, 0, -1):
+        ahead, behind = coef[:k], coef[k - 1 :: -1]
+        coef[:k] = ((ahead + behind) / (1 + coef[k]) + (ahead - behind) / (1 - coef[k])) / 2
+    return np.clip(coef, -SETTINGS.edge, SETTINGS.edge)
+
+
+class Reflected(Objective):
+    """A `ScalarObjective` of x. The parameters of other factors are their own coordinates."""
+
+    def __init__(self, inner: ScalarObjective) -> None:
+        self.inner, self.tolerance, region = inner, inner.tolerance, inner.region
+        self.own = region.is_transformed
+        self.longest_step = np.where(self.own, SETTINGS.longest_step, np.inf)
+        self.places = [(inner.nonlinear.searchsorted(f.index), f.sign) for f in region.transformed]
+        self.others = [f for f in region.constrained if f not in region.transformed]
+
+    def x_of(self, theta: Array) -> Array:
+        """The coordinates of the parameters ``theta``."""
+        x = theta.copy()
+        for places, sign in self.places:
+            x[places] = np.arctanh(step_down(sign * theta[places]))
+        return x
+
+    def coefficients(self, x: Array) -> Array:
+        """The reflection coefficients, and the other factors' parameters."""
+        return np.where(self.own, np.tanh(x), x)
+
+    def _theta(self, x: Array) -> tuple[Array, Array]:
+        """The parameters, and their derivatives (x, theta)."""
+        theta, slopes = x.copy(), np.eye(len(x))
+        for places, sign in self.places:
+            rho = np.tanh(x[places])
+            # The coefficients are linear in each ρ alone, so a unit difference is exact.
+            coef = sign * step_up(rho + np.eye(len(rho) + 1, len(rho), -1))
+            theta[places] = coef[0]
+            slopes[np.ix_(places, places)] = (coef[1:] - coef[0]) * (1 - rho**2)[:, np.newaxis]
+        return theta, slopes
+
+    def _point(self, x: Array) -> Point:
+        theta, slopes = self._theta(x)
+        point, unit = self.inner._point(theta), np.eye(len(x))
+
+        def quadratic() -> Quadratic:
+            gradient, curvature, metric = point.quadratic()
+            return Quadratic(
+                slopes @ gradient,
+                slopes @ curvature @ slopes.T + SETTINGS.flat_curvature * unit,
+                slopes @ (metric - unit) @ slopes.T * (1 + 1e-12 * unit) + unit,
+            )
+
+        return Point(x, point.value, point.params, point.errors, point.nobs, quadratic)
+
+    def _violations(self, x: Array) -> tuple[list[Array], list[float]] | None:
+        found = self.inner.region.violations(x, self.others)
+        for j in np.flatnonzero(self.own & (np.abs(x) > _BOUND + 1e-9)) if found else ():
+            found[0].append(np.sign(x[j]) * np.eye(len(x))[j])
+            found[1].append(abs(x[j]) - _BOUND)
+        return found
+
+    def project(self, theta: Array, basis: Array) -> Array | None:
+        return project_by_cuts(theta, basis, self._violations)
+
+    def near_edge(self, theta: Array) -> bool:
+        return bool((np.abs(np.tanh(theta[self.own])) > SETTINGS.near_edge).any())
+
+    def in_parameters(self, point: Point) -> Point:
+        """The point at ``theta``, with the derivatives that `Descents` describes."""
+        scale, unit = 1 - (np.tanh(point.theta) * self.own) ** 2, np.eye(len(self.own))
+        gradient, curvature, metric = point.quadratic()
+        outer = np.outer(scale, scale)
+        rescaled = Quadratic(
+            gradient / scale,
+            (curvature - SETTINGS.flat_curvature * unit) / outer,
+            (metric - unit) / outer * (1 + 1e-9 * unit) + unit,
+        )
+        theta = point.params[self.inner.nonlinear]
+        return Point(theta, point.value, point.params, point.errors, point.nobs, rescaled)
