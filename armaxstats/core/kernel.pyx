@@ -8,7 +8,7 @@ the inverse hyperbolic tangents of each factor's reflection coefficients.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, M_PI, atanh, copysign, fabs, isfinite, log, pow, sqrt, tanh
+from libc.math cimport INFINITY, M_PI, atanh, copysign, fabs, isfinite, log, log1p, pow, sqrt, tanh
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
@@ -31,9 +31,11 @@ cdef enum Outcome:
     # In the order of `estimation.descents.OUTCOMES`.
     CONVERGED, AT_EDGE, MAXITER, NO_STEP, ABANDONED, UNDEFINED
 
-# How much of the sum of squares a regression may explain before it is repeated: for a descent,
-# which compares values to eleven digits, and for screening.
-cdef double DESCENT_EXPLAINED = 1e3, SCREENING_EXPLAINED = 1e8
+# The size of the terms that a regression may cancel, over the sum of squares that it leaves: for
+# a descent, which compares values to twelve digits, and for screening.
+cdef double DESCENT_CANCELLED = 1e4, SCREENING_CANCELLED = 1e10
+# The relative error of a few operations.
+cdef double ROUNDING = 4e-16
 
 
 cdef bint solve(const double* matrix, double* factor, const double* right, double* out, index m) noexcept nogil:
@@ -117,10 +119,9 @@ cdef class Kernel(Deviance):
         # The optima that have been met: for each its value, its coordinates and their metric.
         double[:, ::1] known
         index n_known
-        double edge, bound, longest_step, flat, first_damping, good_gain, poor_gain, basin, catch_up
-        double difference, negligible, stall_gain, stall_margin, near_edge
+        double bound, longest_step, flat, first_damping, good_gain, poor_gain, basin, catch_up
+        double difference, negligible, stall_gain, stall_margin, near_edge, rough_damping
         index attempts, stall_steps, grace_steps
-        public index evaluations
 
     def __init__(self, layout, settings):
         Deviance.__init__(self, layout)
@@ -138,14 +139,14 @@ cdef class Kernel(Deviance):
         self.polynomial, self.candidates = self.new_numbers(max(self.degrees)), self.new_numbers(LANES * m)
         self.owner, self.transformed = layout.owner, layout.transformed
         self.known = np.empty((settings.remembered_optima, 1 + m + m * m))
-        self.edge, self.bound = settings.edge, atanh(settings.edge)
+        self.edge, self.bound = settings.edge, atanh(settings.largest_reflection)
         self.longest_step, self.flat = settings.longest_step, settings.flat_curvature
         self.first_damping, self.attempts = settings.first_damping, settings.step_attempts
         self.good_gain, self.poor_gain = settings.good_gain, settings.poor_gain
         self.basin, self.catch_up = settings.basin, settings.catch_up
         self.difference, self.negligible = settings.forward_difference, settings.negligible_gain
         self.near_edge, self.grace_steps = settings.near_edge, settings.grace_steps
-        self.stall_margin = settings.stall_margin
+        self.stall_margin, self.rough_damping = settings.stall_margin, settings.rough_damping
         self.stall_gain, self.stall_steps = settings.stall_gain, settings.stall_steps
 
     cdef bint is_allowed(self, const double* coordinates) noexcept nogil:
@@ -179,28 +180,30 @@ cdef class Kernel(Deviance):
             sign, shrink = 1 if self.factors[number, POLYNOMIAL] == POLY_C else -1, 0
             while True:  # Rounding may have put a zero at the edge just outside.
                 for j in range(count):
-                    coordinates[at + j] = sign * theta[at + j] * pow(1 - shrink, j + 1)
+                    coordinates[at + j] = sign * theta[at + j] * pow((1 - shrink) / self.edge, j + 1)
                 if step_down(coordinates + at, count):
                     break
-                shrink = 10 * shrink if shrink else 1 - self.edge
+                shrink = 10 * shrink if shrink else 1 - tanh(self.bound)
                 if shrink > 1e-2:
                     return False
             for j in range(at, at + count):
-                coordinates[j] = copysign(min(fabs(coordinates[j]), self.edge), coordinates[j])
+                coordinates[j] = copysign(min(fabs(coordinates[j]), tanh(self.bound)), coordinates[j])
         return self.is_allowed(coordinates)
 
     cdef int derive(self, Point* point) except -1 nogil:
         """A point's derivatives with respect to x, and the metric in which steps are damped."""
         cdef index m = self.m, i, j
+        cdef double own
         # The step balances rounding against curvature, both of which change towards the edge.
-        cdef double rounding = sqrt(1e-16 * each(&self.models[self.k == 0].noise.cancelled)[0])
+        cdef double rounding = sqrt(ROUNDING * each(&self.models[self.k == 0].noise.cancelled)[0])
         cdef double size = min(max(self.difference, rounding), 1e-3) if isfinite(rounding) else self.difference
         for j in range(m):
             self.steps[j], self.moved[j] = size, point.coordinates[j] + size
             if self.transformed[j]:
-                self.steps[j] = max(size, self.difference / sqrt(1 - point.coordinates[j] ** 2))
-                self.steps[j] = -copysign(self.steps[j], point.x[j])
-                self.moved[j] = tanh(point.x[j] + self.steps[j])
+                own = point.coordinates[j]
+                self.steps[j] = max(size, sqrt(ROUNDING / ((1 - own) * (1 + own))))
+                self.moved[j] = tanh(point.x[j] - copysign(self.steps[j], own))
+                self.steps[j] = log1p(2 * (self.moved[j] - own) / ((1 - self.moved[j]) * (1 + own))) / 2
         self.differentiate(
             point.coordinates, self.moved, self.steps, point.gradient, point.curvature, point.metric
         )
@@ -213,12 +216,11 @@ cdef class Kernel(Deviance):
 
     cdef int visit(self, Point* point, double to_beat) except -1 nogil:
         """A point's value, and its derivatives if it is below ``to_beat``."""
-        self.evaluations += 1
         point.value = INFINITY
         if not self.is_allowed(point.coordinates):
             return 0
         if self.k:
-            self.evaluate(point.coordinates, DESCENT_EXPLAINED)
+            self.evaluate(point.coordinates, DESCENT_CANCELLED)
             point.value = self.value
         if not self.k or point.value < to_beat:
             self.derive(point)
@@ -289,7 +291,7 @@ cdef class Kernel(Deviance):
         """A matrix of second derivatives at ``here``, less its ``diagonal`` constant, rescaled."""
         cdef index m = self.m, i, j
         for i in range(m):
-            self.steps[i] = 1 - self.transformed[i] * self.here.coordinates[i] ** 2
+            self.steps[i] = max(1 - self.transformed[i] * self.here.coordinates[i] ** 2, 1 - self.edge)
         for i in range(m):
             for j in range(m):
                 out[i * m + j] = (matrix[i * m + j] - diagonal * (i == j)) / (self.steps[i] * self.steps[j])
@@ -300,6 +302,27 @@ cdef class Kernel(Deviance):
         for j in range(self.m):
             most = max(most, self.transformed[j] * fabs(self.here.coordinates[j]))
         return most
+
+    cdef int try_the_edge(self, double* history, index* taken) except -1 nogil:
+        """Finish the approach to the edge, which the steps make only geometrically."""
+        for j in range(self.m):
+            self.there.x[j], self.there.coordinates[j] = self.here.x[j], self.here.coordinates[j]
+            if self.transformed[j] and fabs(self.here.coordinates[j]) > self.near_edge:
+                self.there.x[j] = copysign(self.bound, self.here.x[j])
+                self.there.coordinates[j] = tanh(self.there.x[j])
+        self.visit(&self.there, self.here.value)
+        if self.there.value < self.here.value:
+            self.here, self.there = self.there, self.here
+            history[taken[0]] = self.here.value
+        return 0
+
+    cdef void remember(self) noexcept nogil:
+        cdef index m = self.m
+        if self.n_known < self.known.shape[0]:
+            self.known[self.n_known, 0] = self.here.value
+            memcpy(&self.known[self.n_known, 1], self.here.coordinates, m * sizeof(double))
+            self.in_coordinates(self.here.metric, 1, &self.known[self.n_known, 1 + m])
+            self.n_known += 1
 
     cdef bint is_hopeless(self, const double* history, index taken) noexcept nogil:
         """Whether a descent has stalled far behind the best, or is about to repeat an optimum."""
@@ -321,7 +344,8 @@ cdef class Kernel(Deviance):
     ) except -1 nogil:
         """Descend from the coordinates of ``here``, and return the outcome."""
         cdef index m = self.m, j
-        cdef double damping = self.first_damping / max(self.nobs / 1000, 1), promised, expected, gain
+        cdef double promised, expected, gain
+        cdef double damping = self.rough_damping if abandon else self.first_damping / (1 + self.nobs / 1000)
         cdef bint improved
         for j in range(m):
             self.here.x[j] = self.here.coordinates[j]
@@ -390,7 +414,7 @@ cdef class Kernel(Deviance):
                 for row in range(count):
                     if self.read(&thetas[row, 0], self.candidates + waiting * self.m):
                         if self.k:
-                            self.evaluate(self.candidates, SCREENING_EXPLAINED)
+                            self.evaluate(self.candidates, SCREENING_CANCELLED)
                             values[row] = self.value
                         else:
                             places[waiting] = row
@@ -424,8 +448,10 @@ cdef class Kernel(Deviance):
                 with nogil:
                     if self.read(&thetas[row, 0], self.here.coordinates):
                         outcome = self.minimize(maxiter, tolerance, abandon, &history[0], &taken)
+                    if outcome <= AT_EDGE and not abandon and self.nearest_edge() > self.near_edge:
+                        self.try_the_edge(&history[0], &taken)
                     if outcome < ABANDONED and self.value != self.here.value:
-                        self.evaluate(self.here.coordinates, DESCENT_EXPLAINED)
+                        self.evaluate(self.here.coordinates, DESCENT_CANCELLED)
             finally:
                 set_float_mode(mode)
             if outcome >= ABANDONED:
@@ -434,13 +460,7 @@ cdef class Kernel(Deviance):
             self.write_params(self.here.coordinates, &params[0])
             self.in_coordinates(self.here.curvature, 0, &matrices[0, 0, 0])
             self.in_coordinates(self.here.metric, 1, &matrices[1, 0, 0])
-            if self.n_known < len(self.known):
-                self.known[self.n_known, 0] = self.here.value
-                memcpy(&self.known[self.n_known, 1], self.here.coordinates, m * sizeof(double))
-                memcpy(&self.known[self.n_known, 1 + m], &matrices[1, 0, 0], m * m * sizeof(double))
-                self.n_known += 1
-            if outcome == CONVERGED and self.nearest_edge() >= tanh(self.bound):
-                outcome = AT_EDGE
+            self.remember()
             found.append((outcome, all_params, [history[j] for j in range(taken + 1)], both))
         return found
 

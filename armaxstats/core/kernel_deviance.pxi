@@ -25,11 +25,15 @@ cdef enum:
     BLOCK = 16384
     # About 20 ms of work: the multiplications between two looks for Ctrl-C.
     PATIENCE = 30000000
+    # Each pass of a regression gains the digits that collinearity leaves.
+    REFINEMENTS = 6
 
 # A pivot of the cross products below this share of its diagonal is rounding.
-cdef double LEAST_PIVOT = 1e-14
+cdef double LEAST_PIVOT = 1e-13
+# Below this share the regressors are made orthogonal, and below the second they are dependent.
+cdef double SMALL_PIVOT = 1e-9, DEPENDENT = 1e-24
 # Past this size of the autocovariances' terms, the variances keep too few digits.
-cdef double MOST_CANCELLED = 1e12
+cdef double MOST_CANCELLED = 1e10
 
 
 cdef struct Model:
@@ -54,8 +58,8 @@ cdef class Deviance:
         const double** sources
         # Sizes: nonlinear parameters, start-up and all regressors, groups of lanes, the Gram matrix.
         index m, s, k, n_base, n_near, width, block, n_sources, n_channels, n_poles, size, work
-        double nobs, fixed_sigma2, floor
-        bint centred, warm_up, diffuse, cached
+        double nobs, fixed_sigma2, floor, edge
+        bint centred, warm_up, diffuse, cached, collinear, rebased
         Model* models
         lanes** weights
         lanes** unknown_weights
@@ -67,6 +71,10 @@ cdef class Deviance:
         double* gram
         double* kept_gram
         double* total
+        double* squares
+        # The regression's columns in terms of the regressors, and the regressors' squares.
+        double* basis
+        double* plain_squares
         double* startup_factors
         double* startup
         double* beta
@@ -161,14 +169,15 @@ cdef class Deviance:
         self.rows = self.per_group(self.block)
         self.driven = self.new_lanes(self.n_poles + self.block) + self.n_poles
         self.gram, self.kept_gram = self.new_numbers(self.width**2), self.new_numbers(self.width**2)
-        self.total = self.new_numbers(self.width**2)
+        self.total, self.squares = self.new_numbers(self.width**2), self.new_numbers(self.k + 1)
+        self.basis, self.plain_squares = self.new_numbers(self.k**2), self.new_numbers(self.k + 1)
         self.startup_factors = self.new_numbers(len(self.records) * self.s * (self.k + 1))
         self.startup = self.new_numbers(len(self.records) * self.s)
         self.beta, self.solution = self.new_numbers(self.k), self.new_numbers(self.k + 1)
         self.slopes = self.new_numbers(self.m)
 
     # From coordinates to polynomials. A transformed factor's coordinates are its reflection
-    # coefficients, and any other's are its parameters.
+    # coefficients in the circle of radius `edge`, and any other's are its parameters.
 
     cdef void place(self, Model* model, index lane, const double* coordinates) noexcept nogil:
         cdef index j
@@ -183,7 +192,7 @@ cdef class Deviance:
         cdef Noise* noise = &model.noise
         cdef lanes* own
         cdef lanes low, high
-        cdef double sign
+        cdef double sign, scale
         for number in range(self.degrees.shape[0]):
             model.polynomials[number][0] = in_all_lanes(1)
         for number in range(self.factors.shape[0]):
@@ -195,8 +204,10 @@ cdef class Deviance:
                     for i in range((j + 1) // 2):
                         low, high = own[i], own[j - 1 - i]
                         own[i], own[j - 1 - i] = low + own[j] * high, high + own[j] * low
+                scale = sign
                 for j in range(count):
-                    own[j] = sign * own[j]
+                    scale *= self.edge
+                    own[j] = scale * own[j]
             i = self.factors[number, FIRST]
             multiply_by_factor(model.polynomials[which], degree, &self.lags[i], own, sign, count)
             degree += self.lags[i + count - 1]
@@ -234,7 +245,7 @@ cdef class Deviance:
         cdef const double* startup = self.startup + record * self.s
         cdef lanes is_v = in_all_lanes(group >= self.n_base)
         cdef lanes* weight
-        cdef index term, column
+        cdef index term, column, other
         if group == self.k // LANES:
             each(&is_v)[self.k % LANES] = 1
         for term in range(self.terms.shape[0] + self.s):
@@ -245,8 +256,9 @@ cdef class Deviance:
                 weight = self.unknown_weights[group] + column
             if column >= 0:
                 weight[0] = -is_v * (startup[column] if column < self.s else self.beta[column])
-                if column // LANES == group:
-                    each(weight)[column % LANES] = 1
+                for other in range(max(column, LANES * group), min(LANES * (group + 1), self.k)):
+                    if other == column or self.rebased:
+                        each(weight)[other % LANES] = self.basis[column * self.k + other] if other > column else 1
             elif self.terms[term, PARAM] == OF_A:
                 weight[0] = is_v * model.polynomials[POLY_A][self.terms[term, LAG]]
             else:
@@ -370,12 +382,13 @@ cdef class Deviance:
         A column that the earlier ones span is left out. It returns the log of the pivots' product.
         """
         cdef index i, j, c, w = self.width
-        cdef double pivot, factor, logdet = 0
-        for i in range(first, last):
-            self.solution[i] = matrix[i * w + i]
+        cdef double pivot, least, factor, logdet = 0
         for i in range(first, last):
             pivot = matrix[i * w + i]
-            factor = 1 / sqrt(pivot) if pivot > LEAST_PIVOT * self.solution[i] else 0
+            least = max(LEAST_PIVOT * self.squares[i], DEPENDENT * self.plain_squares[i])
+            factor = 1 / sqrt(pivot) if pivot > least else 0
+            if self.squares[i] > DEPENDENT * self.plain_squares[i]:
+                self.collinear |= pivot < SMALL_PIVOT * self.squares[i]
             for c in range(i, end):
                 matrix[i * w + c] *= factor
             for j in range(i + 1, end):
@@ -400,6 +413,10 @@ cdef class Deviance:
             self.cross_products(record, first, last, differences)
             if last == self.n_base and self.k:
                 memcpy(self.kept_gram, self.gram, size)
+            for i in range(self.k + 1):  # A start-up's are the record's own.
+                self.squares[i] = self.gram[i * w + i] + (self.squares[i] if record and i >= self.s else 0)
+                if not self.rebased:
+                    self.plain_squares[i] = self.squares[i]
             diffuse = self.records[record, N_DIFFUSE]
             self.diffuse_logdet += self.eliminate(self.gram, 0, diffuse, end)
             self.eliminate(self.gram, diffuse, self.s, end)
@@ -414,17 +431,36 @@ cdef class Deviance:
         self.eliminate(self.total, self.s, self.k, end)
         return 0
 
-    cdef void back_substitute(
+    cdef double back_substitute(
         self, const double* factor, index stride, index first, index last, double* into
     ) noexcept nogil:
+        """Add to the solution, and return the size of the terms that the regression cancels."""
         cdef index i, j
-        cdef double rest
+        cdef double rest, cancelled = 0
         for i in range(last - 1, first - 1, -1):
             rest = factor[i * stride + self.k]
             for j in range(i + 1, self.k):
                 rest -= factor[i * stride + j] * self.solution[j]
             self.solution[i] = rest / factor[i * stride + i] if factor[i * stride + i] else 0
             into[i] += self.solution[i]
+            for j in range(i + 1, self.k if self.rebased else 0):
+                into[i] += self.basis[i * self.k + j] * self.solution[j]
+            cancelled += self.solution[i] ** 2 * self.squares[i]
+        return cancelled
+
+    cdef void orthogonalize(self) noexcept nogil:
+        """Take from each column its regression on the earlier ones, which squares the precision."""
+        cdef index k = self.k, i, j, row
+        cdef const double* factor
+        if not self.rebased:
+            memset(self.basis, 0, k * k * sizeof(double))
+        self.rebased = True
+        for i in range(k):
+            self.basis[i * k + i] = 1
+            factor = self.startup_factors + i * (k + 1) if i < self.s else self.total + i * self.width
+            for j in range(i + 1, k if factor[i] else 0):
+                for row in range(i + 1):
+                    self.basis[row * k + j] -= self.basis[row * k + i] * factor[j] / factor[i]
 
     cdef double deviance(self, double ssr, double logdet, Model* model, index lane) noexcept nogil:
         self.ssr, self.logdet = max(ssr, 0), logdet
@@ -438,31 +474,43 @@ cdef class Deviance:
         memset(self.beta, 0, self.k * sizeof(double))
         memset(self.startup, 0, self.records.shape[0] * self.s * sizeof(double))
 
-    cdef int evaluate(self, const double* coordinates, double most_explained) except -1 nogil:
+    cdef int evaluate(self, const double* coordinates, double most_cancelled) except -1 nogil:
         """
         Set ``value`` and the linear parameters.
 
         The regression is of the errors at the last solution, which makes the normal equations an
-        iterative refinement. It is repeated while the sum of squares falls by ``most_explained``.
+        iterative refinement. It is repeated while it cancels terms of more than ``most_cancelled``
+        times the sum of squares. If that goes on, the regressors are too collinear for the kernel.
         """
-        cdef index record, k = self.k, corner = k * self.width + k
+        cdef index record, k = self.k
         cdef Noise* noise = &self.models.noise
-        for attempt in range(4):  # Each gains about as many digits as one can lose.
+        cdef double cancelled
+        self.rebased = False
+        for attempt in range(REFINEMENTS):
+            self.collinear = False
             self.build_at(coordinates)
             self.reduce(0, self.n_base, False)
             take_logarithm(noise)
-            self.deviance(self.total[corner], each(&noise.logdet)[0] + self.diffuse_logdet, self.models, 0)
+            self.deviance(
+                self.total[k * self.width + k], each(&noise.logdet)[0] + self.diffuse_logdet,
+                self.models, 0,
+            )
             if self.value == INFINITY:
-                self.forget_solution()
                 break
-            self.back_substitute(self.total, self.width, self.s, k, self.beta)
+            if self.collinear and attempt < 2:
+                self.orthogonalize()
+                continue
+            cancelled = self.back_substitute(self.total, self.width, self.s, k, self.beta)
             for record in range(self.records.shape[0]):
-                self.back_substitute(
+                cancelled += self.back_substitute(
                     self.startup_factors + record * self.s * (k + 1), k + 1, 0, self.s,
                     self.startup + record * self.s,
                 )
-            if not k or self.kept_gram[corner] < most_explained * (self.ssr + self.nobs * self.floor):
+            if cancelled <= most_cancelled * (self.ssr + self.nobs * self.floor):
                 break
+            self.value = INFINITY
+        if self.value == INFINITY:
+            self.forget_solution()
         self.cached = self.records.shape[0] == 1 and self.records[0, ROWS] <= self.block
         return 0
 

@@ -352,15 +352,17 @@ cdef hot add_divided(
 ) noexcept nogil:
     """Add driven / F, and keep its last values in ``past``. ``driven`` has room before it."""
     cdef index t, j
-    cdef lanes last = past[degree - 1], total
+    cdef lanes zero = in_all_lanes(0), y1 = past[degree - 1], total
+    cdef lanes f1 = coef[1], f2 = coef[2] if degree > 1 else zero
+    cdef lanes y2 = past[degree - 2] if degree > 1 else zero
     memcpy(driven - degree, past, degree * sizeof(lanes))
-    for t in range(count):
+    for t in range(count):  # The last two values stay in registers, as each row waits for them.
         total = driven[t]
-        for j in range(degree, 1, -1):
+        for j in range(degree, 2, -1):
             total -= coef[j] * driven[t - j]
-        last = total - coef[1] * last
-        driven[t] = last
-        rows[t] += last
+        y1, y2 = (total - f2 * y2) - f1 * y1, y1
+        driven[t] = y1
+        rows[t] += y1
     memcpy(past, driven + count - degree, degree * sizeof(lanes))
 
 

@@ -21,6 +21,8 @@ MAX_PARAMS = 2_000
 
 def is_sequence(value: Any) -> bool:
     """Whether ``value`` is a list of things rather than one thing."""
+    if isinstance(value, (int, list, tuple)):
+        return not isinstance(value, int)
     return (
         hasattr(value, "__len__")
         and not isinstance(value, (str, bytes, Mapping))

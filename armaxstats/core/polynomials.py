@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.signal import lfilter
 
 from ..tools.memory import check_size
@@ -72,9 +74,11 @@ class Operator:
         found = [np.zeros(0, complex)]
         for factor in self.factors:
             step = stride(factor)
-            turns = np.exp(2j * np.pi * np.arange(step) / step) if step > 1 else ONE
             roots = zeros_of(factor[::step])
-            found.append(np.outer(roots ** (1 / step) if step > 1 else roots, turns).ravel())
+            if step > 1:
+                turns = np.exp(2j * np.pi / step * np.arange(step))
+                roots = (roots[:, np.newaxis] ** (1 / step) * turns).ravel()
+            found.append(roots)
         return np.concatenate(found)
 
     def radius(self) -> float:
@@ -109,7 +113,7 @@ def differences(lags: Sequence[int]) -> Operator:
 
 def stride(factor: Array) -> int:
     """The largest s for which ``factor`` is a polynomial in L^s."""
-    return int(np.gcd.reduce(np.append(factor.nonzero()[0], len(factor) - 1))) or 1
+    return math.gcd(*factor.nonzero()[0].tolist(), len(factor) - 1) or 1
 
 
 def _divide_seasonal(factor: Array, x: Array) -> Array:
@@ -148,21 +152,21 @@ def zeros_inside(factor: Array, radius: float = 1.0) -> bool:
 
 
 def from_zeros(zeros: Array) -> Array:
-    """The monic polynomial with these zeros (the last axis), which come in conjugate pairs."""
-    coef = np.zeros((*zeros.shape[:-1], zeros.shape[-1] + 1), complex)
-    coef[..., 0] = 1.0
-    for number in range(zeros.shape[-1]):
-        coef[..., 1:] -= zeros[..., number, np.newaxis] * coef[..., :-1]
-    return coef.real
+    """The monic polynomial with these zeros, which come in conjugate pairs."""
+    return np.atleast_1d(np.poly(zeros).real)
 
 
 def zeros_of(coef: Array) -> Array:
-    """The zeros of monic polynomials (the last axis): ``np.roots`` for any number of them."""
-    degree = coef.shape[-1] - 1
-    check_size(3 * coef.size * degree, "Finding the zeros", "Use shorter lags.")
-    companion = np.zeros((*coef.shape[:-1], degree, degree)) + np.eye(degree, k=-1)
-    companion[..., 0, :] = -coef[..., 1:]
-    return np.linalg.eigvals(companion).astype(complex)
+    """The zeros of a monic polynomial, each complex one just before its conjugate."""
+    degree = len(coef) - 1
+    if degree < 2:
+        return -coef[1:].astype(complex)
+    check_size(3 * degree**2, "Finding the zeros", "Use shorter lags.")
+    companion = np.eye(degree, k=-1)
+    companion[0] = -coef[1:]
+    # This is what np.roots calls, without the checks that take most of its time.
+    real, imaginary, *_ = lapack.dgeev(companion, compute_vl=0, compute_vr=0, overwrite_a=1)
+    return real + 1j * imaginary
 
 
 def reflect(coef: Array) -> Array:

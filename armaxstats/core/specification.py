@@ -29,7 +29,7 @@ from .lags import (
     per_input,
 )
 from .linalg import Array
-from .polynomials import Operator, differences
+from .polynomials import ONE, Operator, differences
 
 MAX_NOISE_DEGREE = 2_000
 MAX_AR_DEGREE = 20 * MAX_LAG  # As far back as the differences can reach.
@@ -220,7 +220,7 @@ class BaseSpecification(ABC):
 
     def trend_rows(self, first: int, stop: int) -> list[Array]:
         """The constant and the time trend, which is 1 at the first row of the sample."""
-        rows = [np.broadcast_to(1.0, stop - first)][: self.n_trend]
+        rows = [np.ndarray(stop - first, float, ONE, strides=(0,))][: self.n_trend]
         time = self.trend_offset + 1.0
         return rows if self.n_trend < 2 else [*rows, np.arange(time + first, time + stop)]
 

@@ -107,6 +107,8 @@ class Reading:
             if not 0 <= level < index.nlevels:
                 return index, replace(self, level=-1)
             return replace(self, level=level).read(index.get_level_values(level))
+        if isinstance(index, pd.RangeIndex) and index.start == 0 and self.numbers in (None, ROWS):
+            return index, replace(self, numbers=self.numbers or (TIMES if self.declared else ROWS))
         labels, reading = _typed(index), self
         if labels.inferred_type == "string" and self.layout != "":
             labels, reading = reading._read_text(labels)

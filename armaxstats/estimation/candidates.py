@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import combinations
-from typing import Any
+from itertools import combinations, product
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
@@ -19,6 +19,8 @@ from .settings import SETTINGS
 
 #: Points are made this many at a time. Sobol's are balanced in powers of 2.
 _BATCH = 256
+#: Depths of a ring: for a zero as good as on the circle, and for the other of a cancelling pair.
+_ON_CIRCLE, _FURTHER_IN = 0.05, 4.0
 
 
 @lru_cache(maxsize=256)
@@ -76,74 +78,111 @@ class Candidates:
                 bands[factor] = np.geomspace(1 / len(dx), highest, SETTINGS.band_points)
         return bands
 
-    def sweeps(self, theta: Array, n_angles: int) -> Iterator[Array]:
+    def redrawn(self, theta: Array, count: int) -> Iterator[Array]:
         """
-        Families (options, theta) that move one zero, or one pair, of ``theta`` along a curve.
+        For each F, and for the noise model, copies of ``theta`` in which that alone is new.
+
+        In open loop their estimates are nearly independent, so each has local optima of its own.
+        """
+        positions, thetas = self.objective.nonlinear, self.space_filling(count)
+        parts = np.where(positions < self.spec.n_equation, self.objective.owner, -1)
+        for part in dict.fromkeys(parts.tolist()) if len(set(parts.tolist())) > 1 else ():
+            yield np.where(parts == part, thetas, theta)
+
+    def sweeps(self, theta: Array) -> list[Sweep]:
+        """
+        The ways to move one zero, or one pair, of ``theta`` along a curve.
 
         Local optima mostly differ in this way: a pair of zeros of C that the system does not need
         fits a chance dip in the periodogram, and such a pair of F fits a chance peak. A follows by
         least squares, but D is not linear, so its zeros are moved along with those of C.
         """
-        spec, whole = self.spec, self.objective.region.transformed
-        near, rests = 1 - 1 / n_angles, {}
+        spec, whole, rests = self.spec, self.objective.region.transformed, {}
         for factor in whole:
             first = self.place[int(factor.index[0])]
             own = slice(first, first + len(factor.index))
-            rests[factor] = own, _remainders((factor.sign * theta[own]).tolist())
-
-        def moved(families: list[Array], factor: Factor, new: Array) -> list[Array]:
-            own, remainders = rests[factor]
-            grown = []
-            for rest in remainders[new.shape[1] - 1]:
-                coef = new @ (factor.sign * rest)
-                for family in families:
-                    grown.append(family.copy())
-                    grown[-1][:, own] = coef
-            return grown
-
-        for count in (1, 2):
-            start = [theta[np.newaxis].repeat(2 if count == 1 else n_angles, axis=0)]
-            for factor in whole:
-                if factor in spec.ma.factors:
-                    # The likelihood often has a narrow peak at a real zero on the circle.
-                    yield from moved(
-                        start, factor, _ring(count, near**0.05 if count == 1 else near, n_angles)
-                    )
-                    for poles in spec.noise_ar.factors:
-                        if poles in whole and poles.lags[0] == factor.lags[0]:
-                            for one, other in ((near, near**4), (near**4, near)):
-                                zeros = moved(start, factor, _ring(count, one, n_angles))
-                                yield from moved(zeros, poles, _ring(count, other, n_angles))
-                elif factor not in spec.noise_ar.factors:
-                    yield from moved(start, factor, _ring(count, near, n_angles))
-                    for new in _lags_in_band(count, self._bands[factor]):
-                        yield from moved([theta[np.newaxis].repeat(len(new), axis=0)], factor, new)
+            rests[factor] = own, _remainders((factor.sign * theta[own]).tolist(), factor.sign)
+        curves: list[dict[Factor, Curve]] = []
+        for count, factor in product((1, 2), whole):
+            if factor in spec.ma.factors:
+                # The likelihood often has a narrow peak at a real zero on the circle.
+                curves.append({factor: Curve(count, _ON_CIRCLE if count == 1 else 1.0)})
+                for poles in spec.noise_ar.factors:
+                    if poles in whole and poles.lags[0] == factor.lags[0]:
+                        near, far = Curve(count, 1.0), Curve(count, _FURTHER_IN)
+                        curves += [{factor: near, poles: far}, {factor: far, poles: near}]
+            elif factor not in spec.noise_ar.factors:
+                curves.append({factor: Curve(count, 1.0)})
+                lags = _lags_in_band(count, self._bands[factor])
+                curves += [{factor: Curve(count, 1.0, new)} for new in lags]
+        return [
+            Sweep(theta, move, [(rests[f][0], rest, curve[f]) for f, rest in zip(curve, chosen)])
+            for move, curve in enumerate(curves)
+            for chosen in product(*(rests[f][1][curve[f].count] for f in curve))
+        ]
 
 
-def _remainders(coef: list[float]) -> dict[int, list[Array]]:
+class Curve(NamedTuple):
+    """Where ``count`` new zeros go: round a ring that is ``depth`` steps in, or to ``fixed``."""
+
+    count: int  # type: ignore[assignment]
+    depth: float
+    fixed: Array | None = None
+
+
+class Sweep(NamedTuple):
+    """``theta`` with zeros replaced. Those of one ``move`` differ in the zeros that they keep."""
+
+    theta: Array
+    move: int
+    changes: list[tuple[slice, Array, Curve]]
+
+    @property
+    def goes_round(self) -> bool:
+        """Whether it takes a pair round the circle."""
+        curve = self.changes[0][2]
+        return curve.count == 2 and curve.fixed is None
+
+    def thetas(self, n_angles: int) -> Array:
+        """The candidates along the curve. More angles put the ring nearer to the circle."""
+        family = None
+        for own, rest, (count, depth, fixed) in self.changes:
+            new = _ring(count, depth, n_angles) if fixed is None else fixed
+            family = self.theta[np.newaxis].repeat(len(new), axis=0) if family is None else family
+            family[:, own] = new @ rest
+        assert family is not None
+        return family
+
+
+def _remainders(coef: list[float], sign: float) -> dict[int, list[Array]]:
     """
     What is left of a polynomial when one zero is taken from it, and when two are.
 
-    Each is the matrix that turns the polynomial of new zeros into the product's coefficients.
+    Each is the matrix that turns the polynomial of new zeros into the factor's parameters.
     """
-    zeros = [-coef[0]] if len(coef) == 1 else zeros_of(np.array([1.0, *coef])).tolist()
+    zeros = zeros_of(np.array([1.0, *coef])).tolist()
     real = [j for j, zero in enumerate(zeros) if not zero.imag]
-    # LAPACK lists each complex zero just before its conjugate.
-    pairs = [*combinations(real, 2), *((j, j + 1) for j, z in enumerate(zeros) if z.imag > 0)]
+    upper = [j for j, zero in enumerate(zeros) if zero.imag > 0]
+    options = [[z for i, z in enumerate(zeros) if i != j] for j in real]
+    options += [[z for i, z in enumerate(zeros) if i not in pair] for pair in combinations(real, 2)]
+    for j in upper:  # A complex pair goes whole, or leaves its real part.
+        others = zeros[:j] + zeros[j + 2 :]
+        options += [others, [*others, zeros[j].real]]
     found: dict[int, list[Array]] = {1: [], 2: []}
-    for taken in (*((j,) for j in real), *pairs):
+    for kept in options:
         rest: list[Any] = [1.0]
-        for zero in (zero for j, zero in enumerate(zeros) if j not in taken):
+        for zero in kept:
             rest = [a - zero * b for a, b in zip([*rest, 0.0], [0.0, *rest])]
-        count, values = len(taken), [value.real for value in rest]
+        count, values = len(zeros) - len(kept), [sign * value.real for value in rest]
         rows = [([0.0] * lag + values + [0.0] * (count - lag))[1:] for lag in range(count + 1)]
         found[count].append(np.array(rows))
     return found
 
 
 @lru_cache(maxsize=1024)
-def _ring(count: int, radius: float, n_angles: int) -> Array:
-    """Polynomials (options, count + 1) with one real zero, or a pair, at this radius."""
+def _ring(count: int, depth: float, n_angles: int) -> Array:
+    """Polynomials (options, count + 1) with one real zero, or a pair, near the circle."""
+    radius = (1 - 1 / n_angles) ** depth
     if count == 1:
         return np.array([[1.0, -radius], [1.0, radius]])
     cosines = np.cos(np.pi * (np.arange(n_angles) + 0.5) / n_angles)

@@ -8,11 +8,13 @@ from typing import Any, cast
 import numpy as np
 
 from ..core.linalg import Array
+from ..core.polynomials import zeros_inside
 from .compiled import make_kernel
 from .objective import Point, Quadratic, ScalarObjective
 from .optimizer import ABANDONED, AT_EDGE, CONVERGED, MAXITER, NO_STEP, Optimum, minimize
 from .reflection import Reflected
 from .settings import SETTINGS
+from .stable_region import in_seasonal_lags
 
 #: The kernel's outcomes, in its order.
 OUTCOMES = (CONVERGED, AT_EDGE, MAXITER, NO_STEP)
@@ -63,7 +65,15 @@ class Descents:
                 optimum.point = reflected.in_parameters(optimum.point)
                 self._known.append((optimum.point.value, rho, optimum.point.quadratic().metric))
                 found.append(optimum)
-        return found
+        return found if rough else self._mark_edge(found)
+
+    def _mark_edge(self, optima: list[Optimum]) -> list[Optimum]:
+        radius, factors = SETTINGS.edge**SETTINGS.edge_widths, self.objective.region.transformed
+        for optimum in (optimum for optimum in optima if optimum.converged):
+            coefs = (in_seasonal_lags(factor, optimum.point.params)[0] for factor in factors)
+            if not all(zeros_inside(coef, radius) for coef in coefs):
+                optimum.message = AT_EDGE
+        return optima
 
     def _hopeless(self, point: Point, history: list[float]) -> bool:
         """Whether a descent has stalled far behind the best, or is about to repeat an optimum."""
@@ -103,7 +113,7 @@ class CompiledDescents(Descents):
                 theta, history[-1], params, _NONE, self.nobs, Quadratic(_NONE, curvature, metric)
             )
             found.append(Optimum(point, message in (CONVERGED, AT_EDGE), message, history))
-        return found
+        return found if rough else self._mark_edge(found)
 
     def errors(self, point: Point) -> Array:
         if point.errors is _NONE:

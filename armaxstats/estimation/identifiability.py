@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..core.linalg import Array, lag_window, solve_upper, triangle
 from ..core.specification import BaseSpecification
 from ..exceptions import DataError
 from .objective import ScalarObjective
+from .settings import SETTINGS
 from .vector_objective import VectorObjective
 
 #: Storing and differencing a series errs by less than this share of its level (50 ulps).
@@ -21,8 +23,17 @@ _OF_SPREAD = 1e-10
 
 def rounding(series: Array) -> float:
     """How large a difference of ``series`` can be through rounding alone. Gaps are skipped."""
-    values = series[np.isfinite(series)]
-    return float(_OF_LEVEL * abs(values.mean()) + _OF_SPREAD * values.std())
+    mean, spread = _moments(series)
+    return _OF_LEVEL * abs(mean) + _OF_SPREAD * spread
+
+
+def _moments(series: Array) -> tuple[float, float]:
+    """The mean and the standard deviation of the values that are not missing."""
+    if math.isnan(total := series.sum()):
+        series = series[np.isfinite(series)]
+        total = series.sum()
+    centred = series - total / len(series)
+    return float(total / len(series)), math.sqrt(centred @ centred / len(series))
 
 
 def first_dependency(rows: Array, means: Array, noise: Array | float = 0.0) -> list[int]:
@@ -50,7 +61,14 @@ def first_dependency(rows: Array, means: Array, noise: Array | float = 0.0) -> l
 
 def dependent_regressors(objective: ScalarObjective) -> list[str]:
     """The names of linear parameters whose regressors are collinear; or an empty list."""
-    objective = objective.with_sample(objective.sample.filled())
+    if not (len(objective.linear) or objective.spec.ar.degree):
+        return []
+    sample = objective.sample
+    if sample.n > SETTINGS.long_sample:  # What the first rows tell apart, all of them do.
+        head = sample.head(max(SETTINGS.screening_rows, sample.first))
+        if head.n <= SETTINGS.long_sample and not dependent_regressors(objective.with_sample(head)):
+            return []
+    objective = objective.with_sample(sample.filled())
     params = objective.base.copy()
     # Two copies of an input can be told apart by their denominators, so make those differ.
     for number, block in enumerate(objective.spec.denominators):
@@ -127,12 +145,12 @@ def flat_output_message(spec: BaseSpecification, outputs: Sequence[str], y: Arra
     centre = spec.n_trend and spec.n_coefficients > spec.n_trend * len(y)
     for name, series in zip(outputs, y):
         dy = spec.delta.multiply(series)[spec.first :]
-        known = dy[np.isfinite(dy)]
-        if 2 * len(known) <= len(dy):  # Among many gaps, the few neighbours may agree by chance.
+        # Among many gaps, the few neighbours may agree by chance.
+        if 2 * np.count_nonzero(np.isnan(dy)) >= len(dy):
             continue
-        if (known.std() if centre else np.abs(known).mean()) <= rounding(
-            series if spec.diff else known
-        ):
+        mean, spread = _moments(dy)
+        noise = rounding(series) if spec.diff else _OF_LEVEL * abs(mean) + _OF_SPREAD * spread
+        if (spread if centre else math.hypot(mean, spread)) <= noise:
             return (
                 f"The output {name!r} is constant (after any differencing, and but for rounding) "
                 f"once {spec.first} rows are set aside, so there is nothing to estimate. Use "

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.linalg import Array
 from ..core.sample import Sample
-from .candidates import Candidates
+from .candidates import Candidates, Sweep
 from .descents import Descents, make_descents
 from .multistart_triggers import fails_whiteness
 from .objective import Point
@@ -22,7 +22,8 @@ from .vector_objective import VectorObjective
 
 def screening_sample(sample: Sample, rows: int = 0) -> Sample:
     """The first ``rows`` of a sample, or more: enough to rank candidates on."""
-    return sample.head(max(rows, SETTINGS.screening_rows, 8 * sample.first))
+    least = SETTINGS.slow_plant_rows if sample.spec.denominators else SETTINGS.screening_rows
+    return sample.head(max(rows, least, 8 * sample.first))
 
 
 class Multistart(ABC):
@@ -78,16 +79,17 @@ class ScreenedMultistart(Multistart):
         self.screening = descents if same else make_descents(rough)
         self.candidates = Candidates(self.screening.objective)
         self.size = len(objective.nonlinear)
-        # The default effort shrinks for models whose every step is expensive.
+        # The default effort shrinks for models whose every evaluation is expensive.
         states = spec.ma.degree + spec.noise_ar.degree + spec.n_past * sample.has_gaps
+        filters = states * min(1 + len(sample.gaps), states) + len(spec.denominators) * self.size
         regressors = len(objective.linear) + sample.records[0].n_startup
-        cost = sample.n * (states * min(1 + len(sample.gaps), states) + regressors**2 / 8)
+        cost = sample.n * (filters + regressors**2 / 8)
         effort = min(1.0, (SETTINGS.full_effort_cost / (cost + 1)) ** 0.5)
         starts = min(SETTINGS.starts_per_parameter * self.size, SETTINGS.most_starts)
-        self.limit = 1 + int(effort * starts)
-        self.angles = max(
-            int(effort * min(max(sample.n // 3, SETTINGS.angles[0]), SETTINGS.angles[1])), 4
-        )
+        self.limit = 1 + max(int(effort * starts), 1)
+        low, high = SETTINGS.angles
+        self.angles = max(int(effort * min(max(sample.n // 3, low), high)), 4)
+        self.fine = int(effort * min(SETTINGS.fine_share * sample.n, SETTINGS.most_angles))
         self._swept: list[Optimum] = []
 
     def probe(self) -> bool:
@@ -95,23 +97,25 @@ class ScreenedMultistart(Multistart):
         first, count = self.optima[0], min(self.size + 1, self.limit - 1)
         self._descend(self._spread(count, SETTINGS.probe_screened))
         self._descend(self._sweep(first, 1, min(self.angles, SETTINGS.probe_angles)))
-        reach = first.point.value + (np.inf if self._misspecified(first) else SETTINGS.probe_rival)
+        reach = first.point.value + SETTINGS.probe_rival
         return sum(other.point.value < reach for other in distinct(self.optima)) > 1
-
-    def _misspecified(self, optimum: Optimum) -> bool:
-        return fails_whiteness(self.objective.sample, self.descents.errors(optimum.point))
 
     def run(self, starts: int | None) -> None:
         # By default rounds go on until one brings nothing better. A misspecified model gets
-        # twice the starts, and one more such round if it has shown several optima.
+        # twice the starts, and more such rounds if it has shown several optima.
         batch = max(min(2 * self.size, SETTINGS.round_starts, (starts or self.limit) // 3), 1)
-        misspecified = starts is None and self._misspecified(self.best)
+        errors = self.descents.errors(self.best.point)
+        misspecified = starts is None and fails_whiteness(self.objective.sample, errors)
         self.limit = starts or self.limit * (1 + misspecified)
         self.angles += self.angles // 2 if starts else 0
         idle = 0
         while self.count < self.limit:
             before, count = self.best.point.value, self.count
             self._descend(self._spread(batch, SETTINGS.screened))
+            for thetas in self.candidates.redrawn(
+                self._theta(self.best), SETTINGS.screened * SETTINGS.redraws
+            ):
+                self._descend(self._best_of(thetas, SETTINGS.redraws))
             for optimum in distinct(self.optima):
                 if not any(optimum is old for old in self._swept):
                     self._swept.append(optimum)
@@ -122,33 +126,51 @@ class ScreenedMultistart(Multistart):
                     )
                     break
             idle = idle + 1 if before - self.best.point.value < SETTINGS.same_optimum else 0
-            optima = len(distinct(self.optima))
-            patience = (optima > 1) * misspecified + min(
-                optima // SETTINGS.optima_per_round, SETTINGS.most_idle
-            )
+            patience = SETTINGS.patience * (misspecified and len(distinct(self.optima)) > 1)
             if count == self.count or (starts is None and idle > patience):
                 break
 
     def _spread(self, count: int, screened: int) -> Array:
         """The best of the next candidates that are spread over the stable polynomials."""
-        thetas = self.candidates.space_filling(screened * count)
+        return self._best_of(self.candidates.space_filling(screened * count), count)
+
+    def _best_of(self, thetas: Array, count: int) -> Array:
         return thetas[np.argsort(self.screening.screen(thetas), kind="stable")[:count]]
+
+    def _theta(self, optimum: Optimum) -> Array:
+        return optimum.point.params[self.screening.objective.nonlinear]
 
     def _sweep(self, optimum: Optimum, count: int, angles: int) -> Array:
         """Each real zero moved to ±1, and the deepest dips as zeros move along their curves."""
-        theta = optimum.point.params[self.screening.objective.nonlinear]
-        families = list(islice(self.candidates.sweeps(theta, angles), SETTINGS.most_sweeps))
-        if not families:
-            return np.zeros((0, len(theta)))
-        thetas, lengths = np.vstack(families), np.array([len(family) for family in families])
-        values, ends = self.screening.screen(thetas), lengths.cumsum()
-        falls, rises = np.ones((2, len(values)), dtype=bool)
-        falls[1:], rises[:-1] = values[1:] < values[:-1], values[:-1] <= values[1:]
-        falls[ends[:-1]] = rises[ends - 1] = True
-        real = (lengths == 2).repeat(lengths)
-        order = np.argsort(values, kind="stable")[: np.isfinite(values).sum()]
-        dips = order[(falls & rises & ~real)[order]][:count]
-        return thetas[np.append(dips, order[real[order]][: SETTINGS.real_starts])]
+        sweeps = self.candidates.sweeps(self._theta(optimum))[: SETTINGS.most_sweeps]
+        if not sweeps:
+            return np.zeros((0, len(self._theta(optimum))))
+        thetas, values, owners, dips = self._profile(sweeps, angles)
+        real = np.bincount(owners)[owners] == 2
+        ends = np.flatnonzero(real & np.isfinite(values))
+        ends = ends[values[ends].argsort(kind="stable")[: SETTINGS.real_starts]]
+        found = [thetas[dips[~real[dips]][:count]], thetas[ends]]
+        # A peak may be as narrow as 1/n, so the best sweep of each move is repeated more finely.
+        if angles >= self.angles and self.fine > angles and optimum is self.best:
+            best = {sweeps[j].move: sweeps[j] for j in owners[dips[::-1]].tolist()}
+            for sweep in (sweep for sweep in best.values() if sweep.goes_round):
+                thetas, _, _, dips = self._profile([sweep], self.fine)
+                found.append(thetas[dips[: SETTINGS.fine_dips]])
+        return np.vstack(found)
+
+    def _profile(self, sweeps: list[Sweep], angles: int) -> tuple[Array, Array, Array, Array]:
+        """The sweeps' candidates, their values, the sweep of each, and the dips, deepest first."""
+        families = [sweep.thetas(angles) for sweep in sweeps]
+        thetas, owners = (
+            np.vstack(families),
+            np.repeat(range(len(sweeps)), list(map(len, families))),
+        )
+        values, apart = self.screening.screen(thetas), owners[1:] != owners[:-1]
+        low = np.isfinite(values)
+        low[1:] &= (values[1:] < values[:-1]) | apart
+        low[:-1] &= (values[:-1] <= values[1:]) | apart
+        dips = low.nonzero()[0]
+        return thetas, values, owners, dips[values[dips].argsort(kind="stable")]
 
     def _descend(self, thetas: Array) -> None:
         thetas, objective = thetas[: self.limit - self.count], self.objective

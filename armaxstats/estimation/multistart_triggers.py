@@ -36,20 +36,16 @@ def multistart_need(descents: Descents, optimum: Optimum) -> Need:
         radius = max(1 - SETTINGS.pile_up_rows * factor.lags[0] / n, SETTINGS.pile_up_radius)
         if not zeros_inside(in_seasonal_lags(factor, point.params)[0], radius):
             return "full"
-    if information < SETTINGS.weak_information:
+    if information < SETTINGS.weak_information or fails_whiteness(
+        objective.sample, descents.errors(point)
+    ):
         return "full"
     slow = information < SETTINGS.modest_information or optimum.iterations > SETTINGS.slow_steps
     persistent = any(
         np.polyval(in_seasonal_lags(factor, point.params)[0], SETTINGS.persistent_pole) < 0
         for factor in (*spec.ar.factors, *spec.noise_ar.factors)
     )
-    probe = (
-        slow
-        or spec.denominators
-        or persistent
-        or fails_whiteness(objective.sample, descents.errors(point))
-    )
-    return "probe" if probe else "none"
+    return "probe" if slow or spec.denominators or persistent else "none"
 
 
 def fails_whiteness(sample: Sample, errors: Array) -> bool:

@@ -97,16 +97,41 @@ class Objective(ABC):
         return False
 
     def noise_information(self, point: Point | None) -> float:
-        """
-        The information, in rows, about the least determined combination of C and D.
-
-        It is what is left once the linear parameters have adapted, and is small when zeros
-        nearly cancel: for an ARMA(1, 1), about the likelihood ratio against white noise.
-        """
+        """`least_information` about C and D at a point."""
         if point is None or not len(self.nonlinear[self.noise]):
             return np.inf
         own, (_, curvature, metric) = (self.noise, self.noise), point.quadratic()
-        return float(point.nobs * lapack.dsygv(curvature[own], metric[own], jobz="N")[0][0])
+        return least_information(curvature[own], metric[own], point.nobs)
+
+
+def least_information(curvature: Array, metric: Array, nobs: int) -> float:
+    """
+    The information, in rows, about the least determined combination of some parameters.
+
+    It is what is left once the linear parameters have adapted, and is small when zeros nearly
+    cancel: for an ARMA(1, 1), about the likelihood ratio against white noise.
+    """
+    return float(nobs * lapack.dsygv(curvature, metric, jobz="N")[0][0])
+
+
+def gauss_newton(
+    jacobian: Array, absorbed: Array, owner: Array, sigma2: float
+) -> tuple[Array, Array]:
+    """The curvature less what the linear parameters have ``absorbed``, and the damping's metric."""
+    gram, scale = jacobian @ jacobian.T, 2 / sigma2
+    # Each polynomial is damped by its own information, which a unit diagonal keeps positive.
+    metric = gram * (owner[:, np.newaxis] == owner) * scale
+    metric.flat[:: len(gram) + 1] *= 1 + 1e-12
+    metric.flat[:: len(gram) + 1] += 1.0
+    return (gram - absorbed.T @ absorbed) * scale, metric
+
+
+def linear_positions(sample: Sample) -> tuple[bool, set[int]]:
+    """Whether v is linear in A, and the positions of all the parameters that it is linear in."""
+    spec = sample.spec
+    with_a = len(spec.ar.factors) == 1 and not sample.has_gaps
+    parts = [item.index for item in spec.inputs] + [spec.ar.index] * with_a
+    return with_a, set(range(spec.n_trend)).union(*(part.tolist() for part in parts))
 
 
 class ScalarObjective(Objective):
@@ -116,10 +141,7 @@ class ScalarObjective(Objective):
         spec = self.spec = sample.spec
         super().__init__(spec.size, method, fixed)
         self.sample, self.sigma2 = sample, fixed.get(spec.sigma2)
-        linear = set(range(spec.n_trend)).union(*(i.index.tolist() for i in spec.inputs))
-        self.a_is_linear = len(spec.ar.factors) == 1 and not sample.has_gaps
-        if self.a_is_linear:
-            linear.update(spec.ar.index.tolist())
+        self.a_is_linear, linear = linear_positions(sample)
         free = [position for position in range(spec.n_coefficients) if position not in fixed]
         self.linear = np.array([j for j in free if j in linear], dtype=int)
         self.nonlinear = np.array([j for j in free if j not in linear], dtype=int)
@@ -155,14 +177,9 @@ class ScalarObjective(Objective):
         return Point(theta, value, found.params, found.errors, found.nobs, quadratic)
 
     def _quadratic(self, found: Evaluation) -> Quadratic:
-        jacobian, scale = found.jacobian(self.nonlinear), 2 / found.sigma2
+        jacobian = found.jacobian(self.nonlinear)
         gradient = found.gradient(self.nonlinear, jacobian, found.sigma2)
         if found.ssr / found.nobs < 100 * self.floor:  # The fit is perfect but for rounding.
             gradient[:] = 0.0
-        gram = jacobian @ jacobian.T
         absorbed = solve_upper(found.factor, found.regressors @ jacobian.T, True)
-        # Each polynomial is damped by its own information, which a unit diagonal keeps positive.
-        metric = gram * (self.owner[:, np.newaxis] == self.owner) * scale
-        metric.flat[:: len(gram) + 1] *= 1 + 1e-12
-        metric.flat[:: len(gram) + 1] += 1.0
-        return Quadratic(gradient, (gram - absorbed.T @ absorbed) * scale, metric)
+        return Quadratic(gradient, *gauss_newton(jacobian, absorbed, self.owner, found.sigma2))

@@ -125,11 +125,13 @@ def minimize(
     tolerance = objective.tolerance if tolerance is None else tolerance
     # The first damping is smaller in long samples, whose tolerance is larger.
     history, damping = [point.value], min(SETTINGS.first_damping, 1e-10 / objective.tolerance)
+    damping = damping if abandon is None else SETTINGS.rough_damping
     secant = _Secant(len(point.theta))
 
     def finish(converged: bool, message: str) -> Optimum:
         theta = objective.reflect(point.theta, True)
         reflected = None if theta is point.theta else objective.evaluate(theta)
+        history[-1] = (reflected or point).value
         return Optimum(reflected or point, converged, message, history)
 
     if not len(point.theta):
@@ -185,6 +187,12 @@ def minimize(
             if use_newton or newton is not None or predicted < SETTINGS.rounding_gain:
                 # What is left is below the rounding of the objective, or out of reach.
                 near = predicted < SETTINGS.negligible_gain
+                if (
+                    not near
+                    and objective.near_edge(point.theta)
+                    and predicted < SETTINGS.edge_rounding
+                ):
+                    return finish(True, AT_EDGE)
                 return finish(near, NO_STEP)
             newton, damping = True, SETTINGS.first_damping
             continue

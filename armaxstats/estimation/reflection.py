@@ -16,7 +16,7 @@ from .objective import Objective, Point, Quadratic, ScalarObjective
 from .settings import SETTINGS
 from .stable_region import project_by_cuts
 
-_BOUND = float(np.arctanh(SETTINGS.edge))
+_BOUND = float(np.arctanh(SETTINGS.largest_reflection))
 
 
 def step_up(reflections: Array) -> Array:
@@ -29,13 +29,13 @@ def step_up(reflections: Array) -> Array:
 
 def step_down(coef: Array) -> Array:
     """The reverse of `step_up`, for one polynomial. Zeros that are not inside are moved in."""
-    shrink, coef = 1 - SETTINGS.edge, coef.copy()
+    shrink, coef = 1 - SETTINGS.largest_reflection, coef.copy()
     while not zeros_inside(np.append(1.0, coef)):
         coef, shrink = coef * (1 - min(shrink, 0.5)) ** np.arange(1, len(coef) + 1), 10 * shrink
     for k in range(len(coef) - 1, 0, -1):
         ahead, behind = coef[:k], coef[k - 1 :: -1]
         coef[:k] = ((ahead + behind) / (1 + coef[k]) + (ahead - behind) / (1 - coef[k])) / 2
-    return np.clip(coef, -SETTINGS.edge, SETTINGS.edge)
+    return np.clip(coef, -SETTINGS.largest_reflection, SETTINGS.largest_reflection)
 
 
 class Reflected(Objective):
@@ -45,14 +45,22 @@ class Reflected(Objective):
         self.inner, self.tolerance, region = inner, inner.tolerance, inner.region
         self.own = region.is_transformed
         self.longest_step = np.where(self.own, SETTINGS.longest_step, np.inf)
-        self.places = [(inner.nonlinear.searchsorted(f.index), f.sign) for f in region.transformed]
+        #: Each factor's places in x, and what turns coefficients in the circle of radius ``edge``
+        #: into its parameters.
+        self.places = [
+            (
+                inner.nonlinear.searchsorted(f.index),
+                f.sign * SETTINGS.edge ** np.arange(1, len(f.index) + 1),
+            )
+            for f in region.transformed
+        ]
         self.others = [f for f in region.constrained if f not in region.transformed]
 
     def x_of(self, theta: Array) -> Array:
         """The coordinates of the parameters ``theta``."""
         x = theta.copy()
-        for places, sign in self.places:
-            x[places] = np.arctanh(step_down(sign * theta[places]))
+        for places, scale in self.places:
+            x[places] = np.arctanh(step_down(theta[places] / scale))
         return x
 
     def coefficients(self, x: Array) -> Array:
@@ -62,10 +70,10 @@ class Reflected(Objective):
     def _theta(self, x: Array) -> tuple[Array, Array]:
         """The parameters, and their derivatives (x, theta)."""
         theta, slopes = x.copy(), np.eye(len(x))
-        for places, sign in self.places:
+        for places, scale in self.places:
             rho = np.tanh(x[places])
             # The coefficients are linear in each ρ alone, so a unit difference is exact.
-            coef = sign * step_up(rho + np.eye(len(rho) + 1, len(rho), -1))
+            coef = scale * step_up(rho + np.eye(len(rho) + 1, len(rho), -1))
             theta[places] = coef[0]
             slopes[np.ix_(places, places)] = (coef[1:] - coef[0]) * (1 - rho**2)[:, np.newaxis]
         return theta, slopes
@@ -94,12 +102,21 @@ class Reflected(Objective):
     def project(self, theta: Array, basis: Array) -> Array | None:
         return project_by_cuts(theta, basis, self._violations)
 
+    def reflect(self, theta: Array, final: bool) -> Array:
+        # Steps approach the edge only geometrically, so in the end it is tried outright.
+        near = self.own & (np.abs(np.tanh(theta)) > SETTINGS.near_edge) & final
+        if not near.any():
+            return theta
+        points = map(self.evaluate, (theta, np.where(near, np.copysign(_BOUND, theta), theta)))
+        return min(filter(None, points), key=lambda point: point.value).theta
+
     def near_edge(self, theta: Array) -> bool:
         return bool((np.abs(np.tanh(theta[self.own])) > SETTINGS.near_edge).any())
 
     def in_parameters(self, point: Point) -> Point:
         """The point at ``theta``, with the derivatives that `Descents` describes."""
-        scale, unit = 1 - (np.tanh(point.theta) * self.own) ** 2, np.eye(len(self.own))
+        scale = np.maximum(1 - (np.tanh(point.theta) * self.own) ** 2, 1 - SETTINGS.edge)
+        unit = np.eye(len(scale))
         gradient, curvature, metric = point.quadratic()
         outer = np.outer(scale, scale)
         rescaled = Quadratic(

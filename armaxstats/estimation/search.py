@@ -76,7 +76,8 @@ class Search(NamedTuple):
             multistart = VectorMultistart(objective, first, local, skip=self.start is None)
             multistart.run(starts)
         else:
-            assert descents is not None
+            if descents is None or (objective.fixed and not isinstance(first.point, KernelPoint)):
+                descents = make_descents(objective)  # Fixed values may have lifted a constraint.
             if (need := "full" if starts else multistart_need(descents, first)) == "none":
                 return [first], 1
             multistart = ScreenedMultistart(descents, first, self.maxiter)
@@ -145,7 +146,7 @@ def _head_of_long_sample(objective: Objective) -> ScalarObjective | None:
     if not isinstance(objective, ScalarObjective) or not len(objective.nonlinear):
         return None
     sample = objective.sample
-    if sample.n <= SETTINGS.long_sample:
+    if sample.n <= max(SETTINGS.long_sample, screening_sample(sample).n):
         return None
     share = SETTINGS.pilot_shares[sample.n > SETTINGS.very_long_sample]
     head = objective.with_sample(screening_sample(sample, int(share * sample.n)))

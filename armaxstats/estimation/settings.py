@@ -13,7 +13,7 @@ class Settings:
     long_var_per_log_row: float = 1.5  # Less with several outputs, as each lag costs a matrix.
     start_radius_f: float = 0.99  # Starts stay off the circle, where steps are cut short.
     start_radius_d: float = 0.995  # Nearer for D, as the noise of real series is persistent.
-    start_radius_c: float = 0.98  # Further for C, whose likelihood is level on the circle.
+    start_radius_c: float = 0.98  # Further for C, since the circle is a stationary point.
     start_radius_matrix: float = 0.95  # Further still for a matrix C, which is not reflected.
     shrink_zeros: float = 0.98  # Small steps bring a zero just inside one of those radii.
     shrink_free: float = 0.7  # Larger ones, as fixed entries may rule out any invertible C.
@@ -35,20 +35,23 @@ class Settings:
     negligible_gain: float = 1e-3  # A deviance worth three hundredths of a standard error.
     rounding_gain: float = 1e-6  # A promise this small can fail by rounding alone.
     edge: float = 1 - 1e-6  # The radius at which the zeros of D and F stop.
+    edge_widths: float = 3.0  # A zero this many times as far from the circle is at the edge.
     edge_tolerances: float = 100.0  # A step along the edge is inexact, so its test is looser.
     edge_damping: float = 10.0  # With more, a small gain shows the damping and not the edge.
     projection_rounds: int = 8  # Corners need a few cuts; more mean that the step is too long.
     far_outside: float = 1.5  # Linearised constraints do not hold for a zero this far out.
-    far_outside_matrix: float = 1.02  # A long jump to the circle, where it is level, would stay.
-    reflection_rows: float = 3.0  # C may be this over n outside the circle between steps.
+    far_outside_matrix: float = 1.02  # A jump to the circle, a stationary point, would stay.
+    reflection_rows: float = 3.0  # Between steps C may be up to this / n outside the circle.
 
     # Its steps in the inverse hyperbolic tangents of the reflection coefficients.
-    longest_step: float = 1.0  # Brings a zero at most seven times nearer to the circle.
+    largest_reflection: float = 1 - 1e-12  # Two poles at the edge have one this near to 1.
+    longest_step: float = 1.5  # Brings a zero at most twenty times nearer to the circle.
     flat_curvature: float = 1e-3  # Ends the approach to the edge when about 1e-6 is left to gain.
     forward_difference: float = 1e-6  # Its truncation error moves an optimum by half as much.
     stall_steps: int = 6  # If this many steps gain less than ``stall_gain``, more will not help.
     stall_gain: float = 1e-5  # A three-hundredth of a standard error.
     near_edge: float = 0.999  # A descent that stalls beyond this is following the edge.
+    edge_rounding: float = 1.0  # There rounding can hide a gain of up to one standard error.
     remembered_optima: int = 64  # Each is compared with every later step.
     agreement: float = 1e-5  # The kernel's deviance must be this near the reference solvers'.
 
@@ -56,7 +59,7 @@ class Settings:
     weak_information: float = 40.0  # In rows. Local optima are common below this.
     modest_information: float = 80.0  # And they occur now and then below this.
     loose_error: float = 0.2  # So large a standard error leaves room for another optimum of F.
-    pile_up_rows: float = 30.0  # A zero of C this over n from the circle may have a rival on it.
+    pile_up_rows: float = 30.0  # Within this / n of the circle, C may have an optimum on it.
     pile_up_radius: float = 0.85  # In short samples that would be any zero, so stop here.
     slow_steps: int = 14  # A longer descent has followed a ridge.
     persistent_pole: float = 0.95  # A zero of C at 1 can nearly cancel such a pole.
@@ -68,6 +71,7 @@ class Settings:
     rough_tolerance: float = 1e-4  # Enough to tell optima apart; only the best is finished.
     rough_steps: int = 60  # A start that needs more seldom wins.
     screening_rows: int = 5_000  # Enough rows to rank candidates on.
+    slow_plant_rows: int = 50_000  # With an F the first rows may be shorter than its response.
     long_sample: int = 20_000  # Longer samples are searched on their first rows, to save time.
     very_long_sample: int = 4_000_000  # From here on each step on all rows takes seconds.
     pilot_shares: tuple[float, float] = (1 / 16, 1 / 8)  # From the second, one step will do.
@@ -78,25 +82,28 @@ class Settings:
     probe_angles: int = 12  # And its angles on the half circle.
     screened: int = 6  # Candidates for each start: screening costs a tenth of a descent or less.
     round_starts: int = 8  # Small rounds let the search stop soon after it finds nothing.
-    dips: int = 2  # x
-    real_starts: int = 30  # x
-    optima_per_round: int = 1000  # x
-    most_idle: int = 2  # x
-    starts_per_parameter: int = 12  # Local optima multiply with the nonlinear parameters.
-    most_starts: int = 45  # This bounds the time of a default fit.
-    full_effort_cost: float = 3e6  # Rows × order², beyond which the starts are cut to save time.
+    redraws: int = 3  # Starts a round in which just one F, or the noise model, is new.
+    dips: int = 2  # Dips of a sweep are likelier starts than spread ones, so take twice as many.
+    real_starts: int = 12  # Real zeros sent to ±1 have no dips to choose by, so take the best.
+    fine_share: float = 0.7  # Angles a row: the peaks of a periodogram are about 2π/n apart.
+    fine_dips: int = 5  # Their order changes once the other parameters have adapted.
+    most_angles: int = 512  # In longer samples chance peaks matter less, and cost more.
+    patience: int = 2  # Further idle rounds for a misspecified model with several optima.
+    starts_per_parameter: int = 50  # Local optima multiply with the nonlinear parameters.
+    most_starts: int = 300  # This bounds the time of a default fit.
+    full_effort_cost: float = 2e5  # Multiplications an evaluation, beyond which starts are cut.
     angles: tuple[int, int] = (24, 64)  # n/3 angles resolve a notch; these bound that number.
     most_sweeps: int = 48  # High orders have many pairs of zeros to move.
     band_points: int = 16  # Poles of F tried across an input's band: about five a decade.
     band_power: float = 0.9  # The band holds this share of the input's power.
     band_reach: float = 10.0  # A pole this far above the band still shows in the response.
     band_dampings: tuple[float, ...] = (0.15, 1.0)  # A resonance, and two real poles.
-    sm_iterations: int = 4  # Steiglitz and McBride's method is near its limit after these.
     candidate_radius: float = 0.99  # The optima that one start misses have zeros near the circle.
-    basin: float = 8.0  # Two standard errors from a better optimum, a descent will repeat it.
+    basin: float = 18.0  # Three standard errors from a better optimum, a descent will repeat it.
     grace_steps: int = 10  # A descent is often slow at first, near a saddle.
     stall_margin: float = 0.1  # One that is nearer than this to the best may yet pass it.
-    catch_up: float = 15.0  # A descent that needs this many times its last four steps is dropped.
+    rough_damping: float = 0.1  # Short first steps keep a start in the basin that it is in.
+    catch_up: float = 60.0  # A descent that needs this many times its last four steps is dropped.
     vector_starts: tuple[int, int] = (2, 6)  # Two starts that agree will do; otherwise six.
     vector_spread: float = 0.6  # Random entries of C this large reach most invertible ones.
 

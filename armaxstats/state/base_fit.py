@@ -18,7 +18,6 @@ from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
 from ..data.labels import label_text
 from ..estimation.covariance import Covariance, Curvature, directional
-from ..estimation.objective import Objective
 from ..estimation.settings import SETTINGS
 from ..exceptions import (
     ARMAXWarning,
@@ -77,10 +76,6 @@ class BaseFit(ABC):
     @abstractmethod
     def evaluate(self, params: Array) -> Any:
         """The exact likelihood at ``params``."""
-
-    @abstractmethod
-    def objective(self) -> Objective:
-        """The exact deviance as a function of the free parameters."""
 
     @abstractmethod
     def roots(self, which: Literal["ar", "ma"]) -> Array:
@@ -183,10 +178,9 @@ class BaseFit(ABC):
         return "Lower ma; or, if you differenced the data yourself, pass their levels."
 
     @cached_property
+    @abstractmethod
     def noise_information(self) -> float:
         """The information, in rows, about the least determined combination of C and D."""
-        objective = self.objective()
-        return objective.noise_information(objective.evaluate(self.params[objective.nonlinear]))
 
     def free_run(self) -> Array:
         """The noise-free simulation of the modelled rows, from the initial state that fits best."""

@@ -15,7 +15,7 @@ from ..core import kalman
 from ..core.equation import Equation
 from ..core.forecast_origin import Origin, future_forcing, make_origin
 from ..core.likelihood import Criterion, Evaluation
-from ..core.linalg import Array, lagged, orthonormal, project_out
+from ..core.linalg import Array, lagged, orthonormal, project_out, solve_upper, triangle
 from ..core.polynomials import Operator, convolve
 from ..core.residual_moments import direct_start_moments, transient_length
 from ..core.sample import Sample
@@ -23,7 +23,11 @@ from ..core.specification import MAX_NOISE_DEGREE, Block, Specification
 from ..data.dataset import Dataset
 from ..estimation.covariance import directional
 from ..estimation.identifiability import has_pair
-from ..estimation.objective import Objective, ScalarObjective
+from ..estimation.objective import (
+    gauss_newton,
+    least_information,
+    linear_positions,
+)
 from ..estimation.settings import SETTINGS
 from ..exceptions import (
     ARMAXWarning,
@@ -81,8 +85,18 @@ class ScalarFit(BaseFit):
         """The variance of e."""
         return self.params[self.spec.sigma2]
 
-    def objective(self) -> Objective:
-        return ScalarObjective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+    @cached_property
+    def noise_information(self) -> float:
+        spec, point, fixed = self.spec, self.point, set(self.fixed)
+        linear = sorted(linear_positions(self.sample)[1] - fixed)
+        noise = [j for j in range(spec.size)[spec.noise_index] if j not in fixed]
+        if not noise:
+            return np.inf
+        rows, own = np.split(point.jacobian(np.array(linear + noise)), [len(linear)])
+        rows = np.vstack([rows, point.regressors])
+        absorbed = solve_upper(triangle(rows), rows @ own.T, True) if len(rows) else own.T[:0]
+        is_ma = np.array(noise) >= spec.n_coefficients - len(spec.ma.index)
+        return least_information(*gauss_newton(own, absorbed, is_ma, self.sigma2), self.nobs)
 
     def roots(self, which: Literal["ar", "ma"]) -> Array:
         blocks = (self.spec.ar, self.spec.noise_ar) if which == "ar" else (self.spec.ma,)

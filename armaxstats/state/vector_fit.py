@@ -17,7 +17,6 @@ from ..core.residual_moments import transient_length
 from ..core.vector_likelihood import VectorEvaluation, VectorSample
 from ..core.vector_specification import VectorSpecification
 from ..data.dataset import refuse_gaps
-from ..estimation.objective import Objective
 from ..estimation.settings import SETTINGS
 from ..estimation.vector_objective import VectorObjective
 from ..exceptions import (
@@ -55,8 +54,10 @@ class VectorFit(BaseFit):
     def evaluate(self, params: Array) -> VectorEvaluation:
         return VectorEvaluation(self.sample, params)
 
-    def objective(self) -> Objective:
-        return VectorObjective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+    @cached_property
+    def noise_information(self) -> float:
+        objective = VectorObjective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+        return objective.noise_information(objective.evaluate(self.params[objective.nonlinear]))
 
     def roots(self, which: Literal["ar", "ma"]) -> Array:
         return np.linalg.eigvals(companion(getattr(self.spec, which)(self.params)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..exceptions import LimitError, SpecificationError
 
 def check_choice(value: Any, name: str, choices: Any) -> str:
     """Return ``value`` if it is one of ``choices``, which is a collection or a ``Literal``."""
-    choices = get_args(choices) or choices
+    choices = getattr(choices, "__args__", choices)
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise SpecificationError(f"{name} must be one of {listed}; got {value!r}.")
@@ -21,6 +21,8 @@ def check_choice(value: Any, name: str, choices: Any) -> str:
 
 def check_count(value: Any, name: str, low: int = 0, high: int = 10**8) -> int:
     """Return ``value`` as an int if it is a whole number from ``low`` to ``high``."""
+    if type(value) is int and low <= value <= high:
+        return value
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
         raise SpecificationError(f"{name} must be a whole number; got {value!r}.")
