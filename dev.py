@@ -29,7 +29,9 @@ def prepare(folder: Path, extras: str) -> Path:
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not python.exists():
         venv.create(folder, with_pip=True)
-    digest = hashlib.sha256((ROOT / "setup.cfg").read_bytes() + extras.encode()).hexdigest()
+    # A change to the kernel's source needs a new build, as one to the dependencies needs pip.
+    sources = [ROOT / "setup.cfg", *sorted(ROOT.glob("armaxstats/core/kernel*.p[xy][xi]"))]
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + extras.encode()).hexdigest()
     stamp = folder / f"installed-{digest[:12]}"
     if not stamp.exists():
         print(f"Installing armaxstats{extras} into {folder.name} ...", flush=True)

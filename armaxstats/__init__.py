@@ -3,6 +3,7 @@
 from . import signals
 from ._version import __version__
 from .diagnostics.residual_tests import Transient
+from .estimation.versions import show_versions
 from .exceptions import (
     ARMAXError,
     ARMAXWarning,
@@ -66,6 +67,7 @@ __all__ = [
     "fit_many",
     "prewhiten",
     "select_order",
+    "show_versions",
     "signals",
 ]
 

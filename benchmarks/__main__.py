@@ -6,7 +6,7 @@ import importlib.metadata
 import os
 import platform
 
-STUDIES = ("speed", "real", "scaling", "selection", "optimum", "size")
+STUDIES = ("everyday", "speed", "real", "scaling", "selection", "optimum", "hard", "size")
 PACKAGES = "numpy scipy pandas statsmodels rustima statsforecast pysib sippy-unipi"
 
 

@@ -34,11 +34,11 @@ def main(quick):
         record = Record(y, u, ARMAX, orders, [])
         for library, row in rows.items():
             if library == "armaxstats":
-                llf, seconds = timed(lambda r=record: r.model().fit().llf, 2)
+                llf, seconds = timed(lambda r=record: r.model().fit().llf)
             elif installed(library):
-                llf, seconds = run_peer(library, record, 2)
+                llf, seconds = run_peer(library, record)
             else:
                 row.append("not installed")
                 continue
-            row.append(f"{llf:.2f} in {seconds:.2f} s")
+            row.append(f"{llf:.2f} in {1e3 * seconds:.0f} ms")
     show("Real series: llf and time", ["library", *names], rows.values())

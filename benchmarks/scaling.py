@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 import tracemalloc
 
 import numpy as np
@@ -12,33 +11,32 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 
 from armaxstats import ARMAX, ARMAXProcess, BoxJenkins, VectorARMAX
 
+from .baseline import in_baseline, times_ours
 from .common import geometric_mean, show, timed
 from .systems import lecture
 
 
 def _long_fit(record):
-    """A fit's seconds, its share of them in the kernel, its lfilter passes and its memory."""
+    """A fit's seconds, its lfilter passes and its memory."""
     one_pass = timed(lambda: lfilter([1.0], [1, -1, 0.2], record.y))[1]
-    before = os.times()
-    seconds = timed(lambda: record.model().fit().llf, seconds=8, most=5)[1]
-    user, kernel = np.subtract(os.times(), before)[:2]
+    seconds = timed(lambda: record.model().fit().llf, seconds=1, most=5)[1]
     tracemalloc.start()
     timed(lambda: record.model().fit().llf, 0)
     peak = tracemalloc.get_traced_memory()[1] / record.y.nbytes
     tracemalloc.stop()
-    return seconds, kernel / (user + kernel), seconds / one_pass, peak
+    return seconds, seconds / one_pass, peak
 
 
 def long_series(quick):
     rows, times, seeds = [], [], range(1 if quick else 5)
     for n in (10**5, 10**6) if quick else (10**6, 10**7):
         fits = [_long_fit(lecture(n, np.random.default_rng(seed))) for seed in seeds]
-        seconds, kernel, passes, peak = np.transpose(fits)
+        seconds, passes, peak = np.transpose(fits)
         times.append(geometric_mean(seconds))
         took = f"{times[-1]:.2f} ({seconds.min():.2f}–{seconds.max():.2f})"
-        share, most = f"{kernel.mean():.0%}", (f"{passes.max():.0f}", f"{peak.max():.1f}")
-        rows.append([f"{n:,}", took, f"{times[-1] / times[0]:.1f}", share, *most])
-    header = ["rows", "seconds (range)", "over the first", "in the kernel"]
+        most = (f"{passes.max():.0f}", f"{peak.max():.1f}")
+        rows.append([f"{n:,}", took, f"{times[-1] / times[0]:.1f}", *most])
+    header = ["rows", "seconds (range)", "over the first"]
     header += ["most lfilter passes", "most memory over y"]
     show(f"Long series (lecture example, {len(seeds)} records)", header, rows)
 
@@ -146,6 +144,49 @@ def seasons_and_gaps(quick):
     show("Seasons, gaps and several outputs", header, rows)
 
 
+def _hourly_gaps(n):
+    y = _seasonal(n, (24, 0.5), (168, 0.4))
+    y = np.where(np.random.default_rng(1).random(n) < 0.02, np.nan, y)
+    return timed(lambda: _hourly(y).fit().summary(), 0)[1]
+
+
+def _many_inputs(count, verb):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(2_000, count))
+    y = lfilter([1], [1, -0.5], x.sum(axis=1) + lfilter([1, 0.4], [1], rng.normal(size=2_000)))
+
+    def job():
+        results = ARMAX(y, x, ar=1, ma=1).fit()
+        return results.llf if verb == "fit" else getattr(results, verb)()
+
+    return timed(job)[1]
+
+
+def growth(quick):
+    """How the time grows with tenfold rows or inputs."""
+    rows = []
+    for name, job, size, *more in (
+        ("hourly with 2% gaps, fit and summary: rows", _hourly_gaps, 600 if quick else 2_000),
+        *(
+            (f"ARMAX, {verb}: inputs", _many_inputs, 10, verb)
+            for verb in ("fit", "summary", "diagnose")
+        ),
+    ):
+        small, large = job(size, *more), job(10 * size, *more)
+        ratio = times_ours(in_baseline(job, 10 * size, *more), large)
+        rows.append(
+            [
+                f"{name} {size:,} to {10 * size:,}",
+                f"{small:.3f}",
+                f"{large:.3f}",
+                f"{large / small:.1f}",
+                ratio,
+            ]
+        )
+    show("Growth", ["", "seconds, small", "large", "ratio", "baseline over ours, large"], rows)
+
+
 def main(quick):
     long_series(quick)
+    growth(quick)
     seasons_and_gaps(quick)

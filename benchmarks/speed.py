@@ -9,7 +9,7 @@ from .systems import knudsen, lecture
 
 def main(quick):
     names = ["armaxstats", *filter(installed, PEERS)]
-    for n, seeds in ((500, 1 if quick else 8), (10_000, 1 if quick else 2)):
+    for n, seeds in ((500, 1 if quick else 5), (10_000, 1)):
         found = {}
         for system in (lecture, knudsen):
             for seed in range(seeds):
@@ -25,8 +25,8 @@ def main(quick):
                 times[name].append(geometric_mean(seconds[np.isfinite(seconds)]))
                 failed = f" ({np.isnan(llf).sum()} failed)" if np.isnan(llf).any() else ""
                 cells += [f"{1e3 * times[name][-1]:.1f}", f"{np.nanmedian(llf):.2f}{failed}"]
-            ratio = geometric_mean(times[name]) / geometric_mean(times["armaxstats"])
-            rows.append([name, *cells, f"{ratio:.1f}"])
+            ratios = np.divide(times[name], times["armaxstats"])
+            rows.append([name, *cells, " and ".join(f"{ratio:.1f}" for ratio in ratios)])
         rows += [[name, "not installed", "", "", "", ""] for name in PEERS if name not in names]
         header = ["library", "lecture, ms", "llf", "Knudsen, ms", "llf", "time over ours"]
         show(f"{n:,} rows, {seeds} records of each system (median llf)", header, rows)

@@ -94,3 +94,16 @@ def random_system(seed, cls=ARMAX):
     dynamics = {"A" if cls is ARMAX else "F": poles}
     process = ARMAXProcess(B=b, C=c, D=d, sigma2=sigma**2, **dynamics)
     return _record(process, u, rng, cls, burn=200)
+
+
+def slow_plant(seed, n=20_000):
+    """Three slow binary inputs, each through two poles from 0.99 to 0.999; and the truth."""
+    rng, inputs, y, truth = np.random.default_rng(seed), {}, 0, [0]
+    for name in "uvw":
+        inputs[name] = signals.prbs(n, rng.choice([0.01, 0.003, 0.001]), rng).to_numpy()
+        f = np.poly(1 - 10 ** rng.uniform(-3, -2, 2))
+        b = np.full(2, f.sum() * rng.uniform(0.25, 1))
+        y, truth = y + lfilter([0, *b], f, inputs[name]), [*truth, *b, *-f[1:]]
+    sigma = y.std() * rng.choice([0.01, 0.001])
+    model = OutputError(y + sigma * rng.normal(size=n), inputs, exog_lags=[1, 2], denominator=2)
+    return model, [*truth, sigma**2]

@@ -31,9 +31,6 @@ cdef enum Outcome:
     # In the order of `estimation.descents.OUTCOMES`.
     CONVERGED, AT_EDGE, MAXITER, NO_STEP, ABANDONED, UNDEFINED
 
-# The size of the terms that a regression may cancel, over the sum of squares that it leaves: for
-# a descent, which compares values to twelve digits, and for screening.
-cdef double DESCENT_CANCELLED = 1e4, SCREENING_CANCELLED = 1e10
 # The relative error of a few operations.
 cdef double ROUNDING = 4e-16
 
@@ -125,7 +122,7 @@ cdef class Kernel(Deviance):
 
     def __init__(self, layout, settings):
         Deviance.__init__(self, layout)
-        cdef index m = self.m
+        cdef index m = self.m if layout.descends else 0
         cdef Point* point
         for number in range(2):
             point = &self.here if number else &self.there
@@ -136,7 +133,7 @@ cdef class Kernel(Deviance):
         self.damped, self.factor = self.new_numbers(m * m), self.new_numbers(m * m)
         self.step, self.right = self.new_numbers(m), self.new_numbers(m)
         self.moved, self.steps = self.new_numbers(m), self.new_numbers(m)
-        self.polynomial, self.candidates = self.new_numbers(max(self.degrees)), self.new_numbers(LANES * m)
+        self.polynomial, self.candidates = self.new_numbers(max(self.degrees)), self.new_numbers(LANES * self.m)
         self.owner, self.transformed = layout.owner, layout.transformed
         self.known = np.empty((settings.remembered_optima, 1 + m + m * m))
         self.edge, self.bound = settings.edge, atanh(settings.largest_reflection)
@@ -400,29 +397,26 @@ cdef class Kernel(Deviance):
             if abandon and self.is_hopeless(history, taken[0]):
                 return ABANDONED
 
-    def screen(self, const double[:, ::1] thetas):
-        """The deviance at each row of ``thetas``; infinity where that is not allowed."""
-        found = np.full(len(thetas), np.inf)
-        cdef double[::1] values = found
+    def values(self, const double[:, ::1] thetas, bint rough):
+        """For each row: the deviance, the sum of squares and the log-determinant; or infinity."""
+        found = np.full((len(thetas), 3), np.inf)
+        cdef double[:, ::1] out = found
         cdef index row, waiting = 0, lane, count = len(thetas)
         cdef index places[LANES]
-        cdef double batch[LANES]
+        cdef double batch[3 * LANES]
+        cdef double most_cancelled = SCREENING_CANCELLED if rough else 1
         cdef unsigned mode = float_mode()
         try:
             set_float_mode(mode | FLUSH_TO_ZERO)
             with nogil:
                 for row in range(count):
                     if self.read(&thetas[row, 0], self.candidates + waiting * self.m):
-                        if self.k:
-                            self.evaluate(self.candidates, SCREENING_CANCELLED)
-                            values[row] = self.value
-                        else:
-                            places[waiting] = row
-                            waiting += 1
+                        places[waiting] = row
+                        waiting += 1
                     if waiting == LANES or (waiting and row == count - 1):
-                        self.evaluate_each(self.candidates, waiting, batch)
+                        self.evaluate_each(self.candidates, waiting, most_cancelled, batch)
                         for lane in range(waiting):
-                            values[places[lane]] = batch[lane]
+                            memcpy(&out[places[lane], 0], batch + 3 * lane, 3 * sizeof(double))
                         waiting = 0
         finally:
             set_float_mode(mode)
@@ -433,7 +427,8 @@ cdef class Kernel(Deviance):
         Descend from each row of ``thetas`` in turn, and remember the optima.
 
         For each that is defined and not abandoned it gives the outcome, all parameters, the
-        values on the way, and the Gauss-Newton matrix and the metric of the coordinates.
+        values on the way, the Gauss-Newton matrix and the metric of the coordinates, and the
+        gradient in x.
         """
         cdef index m = self.m, row, taken, j
         cdef int outcome
@@ -461,24 +456,15 @@ cdef class Kernel(Deviance):
             self.in_coordinates(self.here.curvature, 0, &matrices[0, 0, 0])
             self.in_coordinates(self.here.metric, 1, &matrices[1, 0, 0])
             self.remember()
-            found.append((outcome, all_params, [history[j] for j in range(taken + 1)], both))
+            gradient = [self.here.gradient[j] for j in range(m)]
+            found.append((outcome, all_params, [history[j] for j in range(taken + 1)], both, gradient))
         return found
 
-    def derivatives(self, const double[::1] theta):
-        """The whitened errors at ``theta``, and the gradient with respect to the coordinates."""
-        errors, gradient = np.zeros(np.sum(self.records[:, ROWS])), np.zeros(self.m)
+    def whitened(self, const double[::1] theta):
+        """The errors at ``theta``: zero at gaps, and NaN if it is not allowed."""
+        errors = np.full(np.sum(self.records[:, ROWS]), np.nan)
         cdef double[::1] out = errors
-        cdef index j
-        if self.read(&theta[0], self.here.coordinates):
-            for j in range(self.m):
-                self.here.x[j] = self.here.coordinates[j]
-                if self.transformed[j]:
-                    self.here.x[j] = atanh(self.here.coordinates[j])
-            try:
-                self.errors = &out[0]
-                self.visit(&self.here, INFINITY)
-            finally:
-                self.errors = NULL
-            for j in range(self.m):
-                gradient[j] = self.here.gradient[j] / (1 - self.transformed[j] * self.here.coordinates[j] ** 2)
-        return errors, gradient
+        if self.read(&theta[0], self.candidates):
+            with nogil:
+                self.write_errors(self.candidates, &out[0])
+        return errors

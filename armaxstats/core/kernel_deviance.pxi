@@ -35,6 +35,10 @@ cdef double SMALL_PIVOT = 1e-9, DEPENDENT = 1e-24
 # Past this size of the autocovariances' terms, the variances keep too few digits.
 cdef double MOST_CANCELLED = 1e10
 
+# The size of the terms that a regression may cancel, over the sum of squares that it leaves: for
+# a descent, which compares values to twelve digits, and for screening.
+cdef double DESCENT_CANCELLED = 1e4, SCREENING_CANCELLED = 1e10
+
 
 cdef struct Model:
     # The polynomials of each lane.
@@ -123,7 +127,7 @@ cdef class Deviance:
         self.centred, self.warm_up = layout.centred, layout.warm_up
         self.m, self.s, self.size = len(self.nonlinear), layout.n_startup, len(self.base)
         self.k = self.s + len(self.solved)
-        self.n_base, self.n_near = self.k // LANES + 1, self.m // LANES + 1
+        self.n_base, self.n_near = self.k // LANES + 1, self.m // LANES + 1 if layout.descends else 1
         self.width = LANES * (self.n_base + self.n_near)
         self.n_sources, self.n_channels = len(self.common), len(self.degrees) - POLY_C
         self.owned = <void**> calloc(
@@ -262,7 +266,7 @@ cdef class Deviance:
             elif self.terms[term, PARAM] == OF_A:
                 weight[0] = is_v * model.polynomials[POLY_A][self.terms[term, LAG]]
             else:
-                weight[0] = -is_v * self.base[self.terms[term, PARAM]]
+                weight[0] = -is_v * model.params[self.terms[term, PARAM]]
 
     cdef void fill(self, index group, index record, index start, index stop) noexcept nogil:
         """A group's rows start..stop − 1. Those before row 0 only advance each 1/F."""
@@ -514,18 +518,42 @@ cdef class Deviance:
         self.cached = self.records.shape[0] == 1 and self.records[0, ROWS] <= self.block
         return 0
 
-    cdef int evaluate_each(self, const double* points, index count, double* values) except -1 nogil:
-        """The values of up to LANES points of a model without regressors, one in each lane."""
+    cdef int evaluate_each(self, const double* points, index count, double most_cancelled, double* out) except -1 nogil:
+        """
+        For up to LANES points, the value, the sum of squares and the log-determinant.
+
+        A model without regressors has a lane to spare for each point.
+        """
         cdef Model* model = self.models + 1
         cdef index lane, at
-        for lane in range(LANES):
-            self.place(model, lane, points + self.m * min(lane, count - 1))
-        self.build(model)
-        self.reduce(self.n_base, self.n_base + 1, False)
-        take_logarithm(&model.noise)
+        if not self.k:
+            for lane in range(LANES):
+                self.place(model, lane, points + self.m * min(lane, count - 1))
+            self.build(model)
+            self.reduce(self.n_base, self.n_base + 1, False)
+            take_logarithm(&model.noise)
         for lane in range(count):
-            at = (LANES * self.n_base + lane) * (self.width + 1)
-            values[lane] = self.deviance(self.total[at], each(&model.noise.logdet)[lane], model, lane)
+            if self.k:
+                self.evaluate(points + self.m * lane, most_cancelled)
+            else:
+                at = (LANES * self.n_base + lane) * (self.width + 1)
+                self.deviance(self.total[at], each(&model.noise.logdet)[lane], model, lane)
+            out[3 * lane], out[3 * lane + 1], out[3 * lane + 2] = self.value, self.ssr, self.logdet
+        return 0
+
+    cdef int write_errors(self, const double* coordinates, double* errors) except -1 nogil:
+        """The whitened errors at a point; unwritten if the value there is not finite."""
+        self.evaluate(coordinates, DESCENT_CANCELLED)
+        if self.value < INFINITY:
+            for lane in range(LANES):
+                self.place(self.models + 1, lane, coordinates)
+            self.build(self.models + 1)
+            self.errors = errors
+            try:
+                for record in range(self.records.shape[0]):
+                    self.cross_products(record, self.n_base, self.n_base + 1, True)
+            finally:
+                self.errors = NULL
         return 0
 
     cdef int differentiate(

@@ -15,6 +15,8 @@ from ..tools.memory import check_size
 Array = NDArray[Any]
 
 _RIDGE = 1e-12
+#: Up to this condition, Cholesky's method gives a basis that is orthogonal to ten digits.
+_WELL_CONDITIONED = 1e3
 #: Large arrays are worked on in pieces of this many numbers, which keeps temporaries small.
 CHUNK = 4_000_000
 #: The largest number whose square, and the inverse of that, float64 holds with digits to spare.
@@ -108,10 +110,13 @@ def orthonormal(rows: Array, tolerance: float = 1e-9) -> Array:
     """An orthonormal basis (rank, n) of the span of ``rows``, whatever their units."""
     # The rows, their scaled copy, and three more inside the SVD.
     check_size(5 * rows.size, "This projection", "Use fewer rows, lags or parameters.")
-    lengths = np.linalg.norm(rows, axis=1)
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
     scaled = rows[lengths > 0] / lengths[lengths > 0, None]
     if not len(scaled):
         return scaled
+    factor, failed = lapack.dpotrf(scaled @ scaled.T)
+    if not failed and np.abs(inverse := lapack.dtrtri(factor)[0]).max() < _WELL_CONDITIONED:
+        return inverse.T @ scaled
     _, singular, basis = np.linalg.svd(scaled, full_matrices=False)
     return basis[singular > tolerance]
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,15 @@ from ..exceptions import DataError, SpecificationError
 from .columns import DATES_ADVICE, NUMBER_LIKE, Table, column_names, read_table, to_float
 from .containers import as_pandas, indexed_by, is_unlabelled, numpy_backed
 from .design import Design, environment, learn_design, names_in
-from .labels import DATED, Reading, check_date_columns, label_text, spells_dates, time_order
+from .labels import (
+    DATED,
+    Reading,
+    check_date_columns,
+    is_time,
+    label_text,
+    spells_dates,
+    time_order,
+)
 from .plain import decode, encode
 
 
@@ -27,6 +36,7 @@ def _mentions(terms: list[patsy.Term]) -> list[str]:
     return list(dict.fromkeys(name for code in codes for name in names_in(code)))
 
 
+@lru_cache(maxsize=256)
 def _parse(text: str) -> dict[str, list[patsy.Term]]:
     """The terms of the ``"outputs"`` and of the ``"inputs"``."""
     try:
@@ -113,6 +123,8 @@ class Formula:
         if not isinstance(text, str) or not isinstance(data, pd.DataFrame):
             raise TypeError("from_formula takes a formula such as 'y ~ x', then a table.")
         sides = _parse(text)
+        if (plain := cls._of_plain_columns(text, data, time)) is not None:
+            return plain
         data, outside = _gather(data, mentioned(text), namespace)
         if time is None:
             check_date_columns(data)
@@ -136,6 +148,48 @@ class Formula:
         with _evaluating():
             formula.state["output_delays"] = formula._output_delays(frame)
         return formula, tables["outputs"], tables["inputs"]
+
+    @classmethod
+    def _of_plain_columns(
+        cls, text: str, data: pd.DataFrame, time: Any
+    ) -> tuple[Formula, Table, Table] | None:
+        """
+        The same, if each term is a column of floats and the rows are in order.
+
+        Such a formula learns nothing from the data, so patsy, which would take several times as
+        long as the fit, runs once for each text.
+        """
+        sides = [[term.name() for term in terms if term.factors] for terms in _parse(text).values()]
+        names, labels = [*sides[0], *sides[1]], data.columns.tolist()
+        if any(
+            not name.isidentifier() or (labels + names).count(name) != 2 or name not in labels
+            for name in names
+        ):
+            return None
+        if time is not None and (time in labels or data.index.name != time):
+            return None
+        if time is None and len(labels) > len(names):  # Another column may hold dates.
+            return None
+        columns, index = [data[name].to_numpy() for name in names], data.index
+        if not (
+            all(c.dtype == float for c in columns)
+            and len(data) > 1
+            and is_time(index)
+            and index.is_monotonic_increasing
+        ):
+            return None
+        if not np.isfinite(np.sum(columns, axis=0)).any():
+            return None
+        _, index, reading = time_order(
+            index, lambda: np.False_, "data", Reading(declared=time is not None)
+        )
+        kept = None if is_unlabelled(index) else index
+        values = np.array([to_float(column, name, kept) for column, name in zip(columns, names)])
+        y, x = (
+            Table(own, side, kept, reading)
+            for own, side in zip(np.split(values, [len(sides[0])]), sides)
+        )
+        return cls(_plain_state(text)), y, x
 
     def _learn_side(
         self, side: str, terms: list[patsy.Term], frame: pd.DataFrame, outputs: Table | None
@@ -327,6 +381,14 @@ class Formula:
         }
         own = {key: item for key, item in value.items() if str(key).replace(" ", "") not in terms}
         return {**expanded, **own}
+
+
+@lru_cache(maxsize=256)
+def _plain_state(text: str) -> dict[str, Any]:
+    """The state of a formula of plain columns. With whole numbers it is learned the long way."""
+    return Formula.learn(text, pd.DataFrame({name: [1, 2] for name in mentioned(text)}), {})[
+        0
+    ].state
 
 
 def _levels(state: dict[str, Any]) -> dict[str, tuple[Any, ...]]:

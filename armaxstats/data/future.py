@@ -30,6 +30,16 @@ def _labels(table: Table, timeline: Timeline, own: Array, rows: int, role: str) 
     if index is None:
         return None
     comparable = kind_of(index) == kind_of(timeline.index)
+    if (
+        timeline.step is None
+        and timeline.index.inferred_type == "string" != index.inferred_type
+        and index.map(str).isin(timeline.index).any()
+        and not is_row_count(index)
+    ):
+        raise DataError(
+            f"The sample's labels are text, such as {timeline.index[0]!r}, and those of {role} are "
+            "not. Convert them with index.map(str), or pass an array of the new rows alone."
+        )
     if is_row_count(index) and not (timeline.reading.declared and index.name is not None):
         # 0, 1, 2, ... are labels only if they run through a sample that is numbered so too.
         if not comparable or timeline.step is None:

@@ -132,8 +132,8 @@ def unpack_index(packed: dict[str, Any]) -> pd.Index:
 def _offset_parts(offset: Any) -> list[Any]:
     options = dict(offset.kwds)
     if "calendar" in options:
-        # The calendar is what counts: a week mask and holidays beside it are ignored.
-        options = {k: v for k, v in options.items() if k not in ("weekmask", "holidays")}
+        # The calendar is what counts: holidays beside it are ignored.
+        options = {k: v for k, v in options.items() if k != "holidays"}
     parts: list[Any] = [type(offset).__name__, offset.n, offset.normalize, options]
     if getattr(pd.offsets, parts[0], None) is not type(offset):
         raise _NoPlainForm
@@ -153,7 +153,7 @@ def _offset(name: str, n: int, normalize: bool, options: dict[str, Any]) -> Any:
         raise TypeError(f"{name} is no frequency")
     if "calendar" in options:
         calendar = options["calendar"]
-        mask = "".join(str(int(day)) for day in calendar.weekmask)
+        mask = options.get("weekmask") or calendar.weekmask.tolist()
         options = {**options, "weekmask": mask, "holidays": tuple(calendar.holidays)}
     return kind(n, normalize=normalize, **options)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import stats
+from scipy import special
 from statsmodels.tsa.stattools import levinson_durbin
 
 from ..core.autoregression import Autoregression
@@ -12,13 +12,23 @@ from ..core.polynomials import Operator
 from ..exceptions import SpecificationError
 from .tested_residuals import TestedResiduals, has_noise_model
 
+#: Series that differ by less than this share are one.
+_DEPENDENT = 1e-7
+#: What is left of a lag at a smaller angle from the model's span is start-up transient, not signal.
+_LEAST_ANGLE = 0.02
 
-def shifted_input(series: TestedResiduals, number: int, lags: Array) -> tuple[Array, Array]:
-    """Centred Δx at each lag (negative is the future) on the residuals' rows; where it is known."""
-    dx, length = series.fit.sample.dx[number], len(series.e)
-    rows = lagged(dx - dx.mean(), lags)[:, -length:]
-    known = lagged(np.ones(len(dx)), lags)[:, -length:] > 0
-    return rows, known & series.seen
+
+def shifted_input(series: TestedResiduals, number: int, lags: Array) -> Array:
+    """Centred Δx at each lag (negative is the future) on the residuals' rows."""
+    dx = series.fit.sample.dx[number]
+    return lagged(dx - dx.mean(), lags)[:, -len(series.e) :]
+
+
+def known_rows(series: TestedResiduals, lags: Array) -> Array:
+    """Where both the residual and the inputs at each lag are known."""
+    n = series.fit.sample.dx.shape[1]
+    rows = np.arange(n - len(series.e), n) - lags[:, np.newaxis]
+    return (rows >= 0) & (rows < n) & series.seen
 
 
 def _noise_colour(e: Array, n: int) -> Autoregression:
@@ -31,44 +41,68 @@ def _noise_colour(e: Array, n: int) -> Autoregression:
     return Autoregression(Operator(np.append(1.0, -coefficients[1 : order + 1, order])))
 
 
-def score_test(series: TestedResiduals, number: int, lags: Array, controls: Array) -> list[float]:
+def score_tests(series: TestedResiduals, lags: Array, controls: Array) -> Array:
     """
-    Whether an input at ``lags`` explains the residuals: statistic, df and p-value.
+    Whether each input at ``lags`` explains the residuals: rows of statistic, df and p-value.
 
     It is n·R² of the regression on those lags, once the fit's own derivatives and the
     input at the lags ``controls`` are projected out. So the input may be autocorrelated,
     and lags that the model already spans use no degree of freedom. No row is padded.
     """
-    rows, known = shifted_input(series, number, np.append(lags, controls))
-    used = known.all(axis=0)
-    count, e = int(used.sum()), series.e
-    rows = np.vstack([rows, series.derivatives, np.ones(len(e)), e])
-    if not has_noise_model(series.fit):
-        # An output-error fit leaves the noise coloured, so whiten both sides.
-        rows = _noise_colour(e, series.n).whiten(rows * used)
-    rows = rows[:, used]
-    nuisance = orthonormal(rows[len(lags) : -1], 1e-7) if count else rows[:0]
-    if count <= len(nuisance) + len(lags):
-        raise SpecificationError(
-            f"{series.n} residuals are too few to test {len(lags)} lags. Use fewer lags."
-        )
-    # What is left of a lag that the model almost spans is start-up transient, not signal.
-    left = project_out(orthonormal(rows[: len(lags)], 1e-7), nuisance)
-    _, sines, directions = np.linalg.svd(left, full_matrices=False)
-    tested, e = directions[sines > 0.02], project_out(rows[-1], nuisance)
-    if not len(tested):
-        return [0.0, 0.0, 1.0]
-    statistic = (count - len(nuisance)) * float(((tested @ e) ** 2).sum() / (e @ e))
-    # R² has a beta distribution, whose tail is that of the statistic's χ² in long samples.
-    spare = count - len(nuisance) - len(tested)
-    share = statistic / (count - len(nuisance))
-    return [statistic, len(tested), stats.beta.sf(share, len(tested) / 2, spare / 2)]
+    inputs, both = range(len(series.fit.sample.dx)), np.append(lags, controls)
+    if not inputs:
+        return np.zeros((0, 3))
+    used = known_rows(series, both).all(axis=0)
+    count = int(used.sum())
+    # An output-error fit leaves the noise coloured, so both sides are whitened.
+    colour = None if has_noise_model(series.fit) else _noise_colour(series.e, series.n)
+
+    def prepared(rows: Array) -> Array:
+        return (rows if colour is None else colour.whiten(rows * used)).compress(used, axis=1)
+
+    shared = prepared(np.vstack([series.derivatives, np.ones(len(series.e)), series.e]))
+    common = orthonormal(shared[:-1], _DEPENDENT) if count else shared[:0]
+    e, found = project_out(shared[-1], common), []
+    for number in inputs:
+        rows = prepared(shifted_input(series, number, both))
+        own = _beyond(rows[len(lags) :], [common], _DEPENDENT) if count else rows[:0]
+        df_resid = count - len(common) - len(own)
+        if df_resid <= len(lags):
+            raise SpecificationError(
+                f"{series.n} residuals are too few to test {len(lags)} lags. Use fewer lags."
+            )
+        tested, left = _beyond(rows[: len(lags)], [common, own], _LEAST_ANGLE), project_out(e, own)
+        partial_r2, df = float(((tested @ left) ** 2).sum() / (left @ left)), len(tested)
+        # R² has a beta distribution, whose tail is that of the statistic's χ² in long samples.
+        pvalue = special.betainc((df_resid - df) / 2, df / 2, max(1 - partial_r2, 0)) if df else 1.0
+        found.append([df_resid * partial_r2, df, pvalue])
+    return np.array(found)
+
+
+def _beyond(rows: Array, bases: list[Array], least_sine: float) -> Array:
+    """An orthonormal basis of what ``rows`` span at more than a least angle from the ``bases``."""
+    left = orthonormal(rows, _DEPENDENT)
+    if not len(left):
+        return left
+    for basis in bases:
+        left = project_out(left, basis)
+    if least_sine < _LEAST_ANGLE:
+        _, sines, directions = np.linalg.svd(left, full_matrices=False)
+        return directions[sines > least_sine]
+    squares, turn = np.linalg.eigh(left @ left.T)  # Quicker, and accurate for wide angles.
+    kept = squares > least_sine**2
+    return (turn[:, kept] / np.sqrt(squares[kept])).T @ left
+
+
+def default_input_lags(series: TestedResiduals, least: int) -> int:
+    """10 lags, or 5 beyond the model's longest, while seven residuals are left for each."""
+    reach = max((item.degree for item in series.fit.spec.inputs), default=0)
+    return max(min(max(10, reach + 5), (series.n - len(series.derivatives)) // 7), least)
 
 
 def cross_correlation(series: TestedResiduals, number: int, lags: Array) -> tuple[Array, Array]:
     """Corr(e[t], Δx[t − k]) at each lag, and its standard error if there is none."""
-    rows, known = shifted_input(series, number, lags)
-    rows *= known
+    rows = shifted_input(series, number, lags) * known_rows(series, lags)
     e, spread = series.e, np.sqrt(series.n) * series.fit.sample.dx[number].std()
     if not spread:
         return np.zeros(len(lags)), np.zeros(len(lags))

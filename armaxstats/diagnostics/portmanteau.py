@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from ..core.lags import parse_lags
 from ..core.linalg import Array, lagged, solve_upper, triangle
@@ -49,7 +49,7 @@ class Correlations:
         self.past = np.stack([lagged(row, self.lags) for row in e], axis=1).reshape(-1, len(seen))
         self.past *= seen
         self.values = (self.past @ e.T / (e[0] @ e[0])).reshape(depth, -1)
-        self.pairs = np.array([max((seen[k:] & seen[:-k]).sum(), 1) for k in self.lags])
+        self.pairs = np.array([max(np.count_nonzero(seen[k:] & seen[:-k]), 1) for k in self.lags])
         #: How much gaps shrink the variance of each autocorrelation.
         self.coverage = self.pairs / (len(seen) - self.lags) * len(seen) / self.n
 
@@ -77,7 +77,7 @@ class Correlations:
         """
         statistic, count = self.statistic(method)[lags - 1], lags * self.m**2
         if derivatives is None or not len(derivatives):
-            return statistic, count, stats.chi2.sf(statistic, count)
+            return statistic, count, special.chdtrc(count, statistic)
         products = self.past @ derivatives.reshape(-1, self.past.shape[1]).T
         overlap = solve_upper(triangle(self.past), products, transposed=True)
         overlap = (
@@ -92,4 +92,4 @@ class Correlations:
             mean[row] = size - len(weights) + weights.sum()
             square[row] = size - len(weights) + weights @ weights
         df = mean**2 / square
-        return statistic, df, stats.chi2.sf(statistic * mean / square, df)
+        return statistic, df, special.chdtrc(df, statistic * mean / square)

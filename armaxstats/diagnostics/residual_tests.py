@@ -19,7 +19,7 @@ from ..state.scalar_fit import ScalarFit
 from ..tools.aliases import Order, Residuals
 from ..tools.arguments import check_choice, check_count, check_fraction
 from ..tools.memory import check_size
-from .input_correlation import cross_correlation, score_test
+from .input_correlation import cross_correlation, default_input_lags, score_tests
 from .portmanteau import statistics_table
 from .tested_residuals import TestedResiduals
 from .whiteness import WhitenessTest, scalar_correlations
@@ -62,9 +62,7 @@ class ResidualTests(WhitenessTest):
     _fit: ScalarFit
 
     def _input_lags(self, lags: int | None, series: TestedResiduals, low: int) -> int:
-        reach = max((item.degree for item in self._fit.spec.inputs), default=0)
-        if lags is None:
-            lags = max(min(max(10, reach + 5), (series.n - len(series.derivatives)) // 7), low)
+        lags = default_input_lags(series, low) if lags is None else lags
         depth = check_count(lags, "lags", low, series.n)
         # Leads and lags, each with its working copies, beside the fit's own derivatives.
         size = (10 * depth + 2 * self._fit.spec.size) * len(series.e)
@@ -75,8 +73,7 @@ class ResidualTests(WhitenessTest):
         self, series: TestedResiduals, lags: Array, controls: Array
     ) -> pd.DataFrame:
         names = pd.Index(self._fit.dataset.inputs, name="input")
-        rows = [score_test(series, number, lags, controls) for number in range(len(names))]
-        statistic, df, pvalue = np.reshape(rows, (-1, 3)).T
+        statistic, df, pvalue = score_tests(series, lags, controls).T
         return statistics_table(statistic, df, pvalue, names, residuals=series.method)
 
     def test_input_correlation(

@@ -193,7 +193,9 @@ class Verdicts(ResidualTests):
             except ARMAXError as error:
                 refusals[name] = str(error)
         closed = "feedback" in frames and bool((frames["feedback"]["pvalue"] < alpha).any())
-        for name, (verdict, advice) in _remedies(self._fit, closed).items():
+        remedies = _remedies(self._fit, closed)
+        for name in tests:
+            verdict, advice = remedies[name]
             if name in refusals:
                 yield Row(name, np.nan, np.nan, "not tested", refusals[name])
                 continue

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.linalg import Array
+from ..core.sample import Sample
+from ..exceptions import SpecificationError
 from .objective import ScalarObjective
 from .settings import SETTINGS
 
@@ -22,6 +24,8 @@ HAS_KERNEL = kernel is not None and not os.environ.get("ARMAXSTATS_NO_KERNEL")
 _CONSTANT, _PULSE, _OF_A, _UNSOLVED = -1, -2, -1, -1
 #: The kernel's Kalman filter holds a covariance of this many states squared, in four lanes.
 _MOST_STATES = 1_000
+#: Beyond this many, a few gaps are quicker in the reference solver's low-rank form.
+_QUICK_STATES = 60
 
 
 def _integers(rows: Any, width: int = 0) -> Array:
@@ -29,14 +33,14 @@ def _integers(rows: Any, width: int = 0) -> Array:
     return array.reshape(-1, width) if width else array
 
 
-def _gaps_as_coefficients(objective: ScalarObjective) -> bool:
+def _gaps_as_coefficients(objective: ScalarObjective, descends: bool) -> bool:
     """Whether the gaps cost less as regressors, in O(r) a row each, than as an O(r²) filter."""
     spec = objective.spec
     states = max(spec.noise_ar.degree + spec.n_past, spec.ma.degree + 1)
     count = max(len(record.gaps) for record in objective.sample.records)
     # Each derivative of the determinant then takes a regression of its own.
     as_regressors = (len(objective.nonlinear) + 2) * count * (states / 4 + count / 8)
-    return states > _MOST_STATES or as_regressors < states**2
+    return states > _MOST_STATES or (descends and as_regressors < states**2)
 
 
 class Layout:
@@ -47,22 +51,26 @@ class Layout:
     solved parameters. With a free constant the series are centred, which saves digits.
     """
 
-    def __init__(self, objective: ScalarObjective) -> None:
-        self.base, self.floor = objective.base, objective.floor
+    def __init__(self, objective: ScalarObjective, descends: bool = True) -> None:
+        """Unless it ``descends``, the kernel only evaluates, and ``theta`` is all coefficients."""
+        spec, self.descends = objective.spec, descends
+        self.base, self.floor, self.delta = objective.base, objective.floor, spec.delta.coef
         self.sigma2, self.direct = objective.sigma2 or 0.0, objective.method == "ds"
-        self.nonlinear = objective.nonlinear.astype(np.intp, copy=False)
-        self.solved = objective.linear.astype(np.intp, copy=False)
-        self.centred, self.delta = objective.criterion.has_constant, objective.spec.delta.coef
+        self.nonlinear = _integers(objective.nonlinear if descends else range(spec.n_coefficients))
+        self.solved = _integers(objective.linear if descends else ())
+        self.centred = descends and objective.criterion.has_constant
         self._read_records(objective)
         self._read_factors(objective)
         self._read_terms(objective)
 
     def _read_records(self, objective: ScalarObjective) -> None:
         spec, sample = objective.spec, objective.sample
-        fitted = sample.has_gaps and _gaps_as_coefficients(objective)
+        fitted = sample.has_gaps and _gaps_as_coefficients(objective, self.descends)
         before, records = spec.first - spec.delta.degree, []
         self.sources: list[tuple[Array, int]] = []
-        levels, gaps, unknown, self.nobs = [], [], [], 0
+        gaps: list[int] = []
+        unknown: list[int] = []
+        levels, self.nobs = [], 0
         for record in sample.records:
             # Gaps that are integrated out come first, as their regressors enter the determinant.
             diffuse = record.gaps.tolist() if fitted else record.gaps[record.gaps < 0].tolist()
@@ -104,6 +112,7 @@ class Layout:
                 first, count = int(factor.index[0]), len(factor.index)
                 lags[first : first + count] = factor.lags.tolist()
                 flags = factor in region.transformed, factor in region.constrained
+                flags = flags if self.descends else (False, number > 2)  # Any F must be stable.
                 factors.append([number, first, count, *flags])
         self.degrees, self.factors, self.lags = (
             _integers(degrees),
@@ -144,3 +153,39 @@ def make_kernel(objective: ScalarObjective) -> Any:
     if objective.method == "ds" and objective.sample.has_gaps:
         return None  # The reference solver refuses this, with the remedy.
     return kernel.Kernel(Layout(objective), SETTINGS)
+
+
+class CompiledLikelihood:
+    """The exact likelihood of a sample at many parameter vectors, with the start-up fitted."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.spec, layout = sample.spec, Layout(ScalarObjective(sample, "exact", {}), False)
+        self.kernel, self.nobs = kernel.Kernel(layout, SETTINGS), layout.nobs
+
+    @staticmethod
+    def suits(sample: Sample) -> bool:
+        """Whether there is a kernel, and it is likely to be faster than the reference solvers."""
+        spec = sample.spec
+        states = spec.n_past + max(spec.noise_ar.degree, spec.ma.degree + 1) + spec.noise_ar.degree
+        few_gaps = 0 < len(sample.gaps) < states / 2
+        return (
+            HAS_KERNEL
+            and spec.n_coefficients > 0
+            and not (few_gaps and states > _QUICK_STATES)
+            and not (sample.has_gaps and states > _MOST_STATES)
+        )
+
+    def loglikes(self, params: Array) -> Array:
+        """For each row of ``params``; not finite where the kernel has none."""
+        found = self.kernel.values(params[:, self.spec.coefficients].copy(), False)
+        (value, ssr, logdet), sigma2 = found.T, params[:, self.spec.sigma2]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            deviance = self.nobs * np.log(2 * np.pi * sigma2) + logdet + ssr / sigma2
+        return np.where(np.isfinite(value), -deviance / 2, -np.inf)
+
+    def innovations(self, params: Array) -> Array:
+        """The one-step errors at the variance of e, zero at gaps."""
+        errors = self.kernel.whitened(params[self.spec.coefficients].copy())
+        if np.isnan(errors[0]):
+            raise SpecificationError("The likelihood is not defined at these values.")
+        return errors

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -28,6 +28,13 @@ class Likelihood(Protocol):
         A change of coordinates that is the identity to first order and makes the likelihood
         more nearly quadratic: the true parameters, and the extra gradient of the first one.
         """
+
+    def loglikes_at(self, params: Array) -> Array | None:
+        """The log-likelihood at each row, if it is quicker to have many than a few scores."""
+
+    @property
+    def linear(self) -> Collection[int]:
+        """The parameters in which the log-likelihood is quadratic, given the others."""
 
     def terms_at(self, params: Array) -> Array:
         """Each row's term of the log-likelihood."""
@@ -78,7 +85,7 @@ class Curvature:
     def __init__(self, likelihood: Likelihood, free: Array) -> None:
         self.likelihood, self.free = likelihood, free
         rows = check_squares(likelihood.information_rows(free))
-        self.factor = triangle(rows)
+        self.factor, self.n = triangle(rows), rows.shape[1]
         #: Directions (free, all parameters) that are uncorrelated and one standard error long.
         self.axes = np.zeros((len(free), len(likelihood.params)))
         self.axes[:, free] = solve_upper(self.factor, np.eye(len(free))).T
@@ -101,7 +108,7 @@ class Curvature:
             own = np.isin(self.free[~constant], positions)
             if own.sum() > 1:
                 basis, singular, _ = np.linalg.svd(factor[:, own], full_matrices=False)
-                if singular[0] ** 2 < SETTINGS.dependent * singular[-1] ** 2:
+                if singular[0] ** 2 < SETTINGS.rank_deficient * singular[-1] ** 2:
                     factor[:, own] = basis
         singular = np.linalg.svd(factor, compute_uv=False)
         return float((singular[0] / max(singular[-1], 1e-16)) ** 2)
@@ -119,10 +126,44 @@ class Curvature:
             matrix = min(matrix, differenced(SETTINGS.long_step), key=_asymmetry)
         return (matrix + matrix.T) / 2
 
+    def _from_values(self) -> Array | None:
+        """
+        The observed information in the basis ``axes``, by second differences of the likelihood.
+
+        In the linear parameters it is Gauss-Newton's, so only the others' rows are differenced.
+        It is None if two sizes of step disagree, as they do at an edge or with little noise.
+        """
+        size, centre = len(self.free), self.likelihood.params
+        is_linear = np.isin(self.free, list(self.likelihood.linear))
+        order, count = np.argsort(~is_linear, kind="stable"), int(is_linear.sum())
+        # These axes span the linear parameters first. ``turn`` takes them to the usual ones.
+        turn = np.linalg.qr(self.factor[:, order])[0]
+        step = min(SETTINGS.second_step * np.sqrt(self.n), SETTINGS.longest_second_step)
+        axes = step * turn.T @ self.axes
+        rows, columns = np.nonzero(np.tri(size, k=-1, dtype=bool)[count:])
+        rows += count
+        moves = np.vstack(
+            [0 * centre, axes, axes[rows] + axes[columns], 2 * axes[max(count - 1, 0) :]]
+        )
+        values = self.likelihood.loglikes_at(centre + np.vstack([moves, -moves]))
+        if values is None or not np.isfinite(values).all():
+            return None
+        drops = (2 * values[0] - values[: len(moves)] - values[len(moves) :])[1:] / step**2
+        own, pairs, doubled = np.split(drops, [size, size + len(rows)])
+        if np.abs(doubled / 4 - own[max(count - 1, 0) :]).max() > SETTINGS.second_agreement:
+            return None
+        matrix = np.diag(own)
+        matrix[rows, columns] = matrix[columns, rows] = (pairs - own[rows] - own[columns]) / 2
+        return turn @ matrix @ turn.T
+
+    def _information(self) -> Array:
+        found = self._from_values()
+        return self._observed(self._reparameterized_score) if found is None else found
+
     def _reparameterized_score(self, params: Array) -> Array:
-        params, bend = self.likelihood.reparameterize(params)
+        params, shift_gradient = self.likelihood.reparameterize(params)
         score = self.likelihood.score_at(params)
-        return score + score[0] * bend
+        return score + score[0] * shift_gradient
 
     def _reparameterized_terms(self, params: Array) -> Array:
         return self.likelihood.terms_at(self.likelihood.reparameterize(params)[0])
@@ -140,12 +181,12 @@ class Curvature:
 
     def _sandwich(self, condition: float, noisy: bool) -> Array:
         """The robust covariance in the basis ``axes``, where Gauss-Newton's information is I."""
-        if noisy and condition < SETTINGS.differentiable:
-            bread = _inverse(self._observed(self._reparameterized_score))
+        if noisy and condition < SETTINGS.most_to_difference:
+            bread = _inverse(self._information())
             return self._outer() if bread is None else bread @ self._outer() @ bread
         with np.errstate(over="ignore", invalid="ignore"):
             outer = self._outer(1.0 if noisy else SETTINGS.long_step)
-        # No score moves along an axis that the data do not determine. That is no certainty.
+        # A zero score along an axis means that it is not identified, not that its variance is zero.
         lost = ~(np.isfinite(outer.diagonal()) & (outer.diagonal() > SETTINGS.least_share))
         outer[lost] = outer[:, lost] = 0.0
         return outer + np.diag(lost)
@@ -157,10 +198,8 @@ class Curvature:
             inner = np.zeros((0, 0))
         elif kind == "robust":
             inner = self._sandwich(condition, noisy)
-        elif kind != "gauss-newton" and noisy and condition < SETTINGS.differentiable:
-            inner = _inverse(
-                self._outer() if kind == "opg" else self._observed(self._reparameterized_score)
-            )
+        elif kind != "gauss-newton" and noisy and condition < SETTINGS.most_to_difference:
+            inner = _inverse(self._outer() if kind == "opg" else self._information())
         if inner is None:
             kind, inner = "gauss-newton", np.eye(len(self.free))
         with np.errstate(over="ignore", invalid="ignore"):

@@ -25,7 +25,7 @@ class Descents:
     The local work of the search, with the reference solvers.
 
     Starts are rows of values of ``theta``. The derivatives at an optimum are with respect to the
-    reflection coefficients of the factors that have them.
+    reflection coefficients of the factors that have them; the gradient, to their atanh.
     """
 
     def __init__(self, objective: ScalarObjective) -> None:
@@ -91,7 +91,7 @@ class Descents:
 
 
 class KernelPoint(Point):
-    """An optimum of the kernel's. Its errors are computed on demand, and it has no gradient."""
+    """An optimum of the kernel's. Its errors are computed on demand."""
 
 
 class CompiledDescents(Descents):
@@ -101,23 +101,28 @@ class CompiledDescents(Descents):
         self.objective, self.kernel, self.nobs = objective, kernel, kernel.keep.nobs
 
     def screen(self, thetas: Array) -> Array:
-        return self.kernel.screen(np.ascontiguousarray(thetas))
+        return self.kernel.values(np.ascontiguousarray(thetas), True)[:, 0]
 
     def descend(self, thetas: Array, maxiter: int, rough: bool = False) -> list[Optimum]:
         objective, found = self.objective, []
         tolerance = SETTINGS.rough_tolerance if rough else objective.tolerance
         ends = self.kernel.descend(np.ascontiguousarray(thetas), maxiter, tolerance, rough)
-        for outcome, params, history, (curvature, metric) in ends:
+        for outcome, params, history, (curvature, metric), gradient in ends:
             theta, message = params[objective.nonlinear], OUTCOMES[outcome]
             point = KernelPoint(
-                theta, history[-1], params, _NONE, self.nobs, Quadratic(_NONE, curvature, metric)
+                theta,
+                history[-1],
+                params,
+                _NONE,
+                self.nobs,
+                Quadratic(np.array(gradient), curvature, metric),
             )
             found.append(Optimum(point, message in (CONVERGED, AT_EDGE), message, history))
         return found if rough else self._mark_edge(found)
 
     def errors(self, point: Point) -> Array:
         if point.errors is _NONE:
-            point.errors = self.kernel.derivatives(point.theta)[0]
+            point.errors = self.kernel.whitened(point.theta)
         return point.errors
 
 

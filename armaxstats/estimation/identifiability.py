@@ -70,7 +70,7 @@ def dependent_regressors(objective: ScalarObjective) -> list[str]:
             return []
     objective = objective.with_sample(sample.filled())
     params = objective.base.copy()
-    # Two copies of an input can be told apart by their denominators, so make those differ.
+    # Two copies of an input can be told apart by their denominators, so give those distinct poles.
     for number, block in enumerate(objective.spec.denominators):
         params[block.index] = 0.0
         params[block.index[0]] = 0.9 / (1.5 + number)

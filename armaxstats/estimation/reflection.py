@@ -94,7 +94,9 @@ class Reflected(Objective):
 
     def _violations(self, x: Array) -> tuple[list[Array], list[float]] | None:
         found = self.inner.region.violations(x, self.others)
-        for j in np.flatnonzero(self.own & (np.abs(x) > _BOUND + 1e-9)) if found else ():
+        if found is None:
+            return None
+        for j in np.flatnonzero(self.own & (np.abs(x) > _BOUND + 1e-9)):
             found[0].append(np.sign(x[j]) * np.eye(len(x))[j])
             found[1].append(abs(x[j]) - _BOUND)
         return found
@@ -120,7 +122,7 @@ class Reflected(Objective):
         gradient, curvature, metric = point.quadratic()
         outer = np.outer(scale, scale)
         rescaled = Quadratic(
-            gradient / scale,
+            gradient,
             (curvature - SETTINGS.flat_curvature * unit) / outer,
             (metric - unit) / outer * (1 + 1e-9 * unit) + unit,
         )

@@ -72,8 +72,13 @@ class Search(NamedTuple):
             return [first], 1
         multistart: Multistart
         if isinstance(objective, VectorObjective):
-            local = partial(self.local or minimize, objective, maxiter=self.maxiter)
-            multistart = VectorMultistart(objective, first, local, skip=self.start is None)
+            local, steps = self.local or minimize, self.maxiter
+            multistart = VectorMultistart(
+                objective,
+                first,
+                lambda point: local(objective, point, steps),
+                skip=self.start is None,
+            )
             multistart.run(starts)
         else:
             if descents is None or (objective.fixed and not isinstance(first.point, KernelPoint)):

@@ -109,12 +109,16 @@ class Settings:
 
     # The covariance and the warnings.
     derivative_steps: tuple[float, ...] = (1e-3, 1e-4, 1e-5, 1e-6)  # Shorter ones fit at an edge.
+    second_step: float = 3e-4  # Times √n standard errors, as longer samples are more quadratic.
+    longest_second_step: float = 0.1  # Which is clear of the rounding of ten million rows.
+    second_agreement: float = 2e-5  # Standard errors then have five digits.
     long_step: float = 100.0  # With little noise, steps are this much longer to clear rounding.
     asymmetry: float = 1e-2  # More, in a Hessian that is about I, would show in standard errors.
     least_share: float = 1e-6  # Less than this of Gauss-Newton's information counts as none.
     singular: float = 1e14  # A condition number that leaves two digits.
-    differentiable: float = 1e18  # Past this one, rounding swamps differences along the worst axis.
-    dependent: float = 1e22  # Past this one, lags are dependent but for rounding, not just slow.
+    most_to_difference: float = 1e18  # Past this one, rounding swamps the differences.
+    rank_deficient: float = 1e22  # Past this one, lags are dependent, and not just slow.
+    unit_root_decay: float = 0.05  # A mode that decays less over the sample might not decay at all.
     cancelling_distance: float = 0.2  # Zeros this near may be one and the same.
     cancelling_information: float = 15.0  # They are, if the data say less than this many rows do.
     cancelling_matrix: float = 10.0  # Less for matrices, where the least of many values is taken.

@@ -177,6 +177,7 @@ class StableRegion:
         params, changed = self.expand(theta), False
         for factor in self.reflected:
             coef, _ = in_seasonal_lags(factor, params)
+            # A season has fewer cycles than rows, and so more slack, up to about a year of weeks.
             if not zeros_inside(coef, 1.0 if final else self.slack ** min(factor.lags[0], 50)):
                 params[factor.index], changed = reflect(coef)[1:], True
         return params[self.free] if changed else theta

@@ -134,7 +134,7 @@ class Forecasts(FitHolder):
             x = np.hstack([dataset.x[:, cut:stop], future]) if cut < n else future
             with np.errstate(over="ignore", invalid="ignore"):
                 center, spread = fit.forecast(fit.params, origin, x)
-                for loading in fit.loadings if parameters else ():
+                for loading in fit.origin_sensitivities if parameters else ():
                     (slope,) = directional(
                         lambda vector: fit.forecast(*origin.unflatten(vector), x)[0],
                         origin.flatten(fit.params),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
@@ -19,6 +19,12 @@ from ..exceptions import SpecificationError
 from ..tools.aliases import Columns, Data, Hypothesis, Params
 from ..tools.arguments import check_count, check_flag, check_fraction
 from .information_criteria import InformationCriteria
+
+
+@lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer to make an index of text than the kernel takes to fit a short series."""
+    return pd.Index(names)
 
 
 class Inference(InformationCriteria, LikelihoodModelResults):
@@ -41,7 +47,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
 
     @cached_property
     def _names(self) -> pd.Index:
-        return pd.Index(self._fit.spec.names)
+        return _index_of(tuple(self._fit.spec.names)).copy()
 
     def _positions(self, keys: Any, name: str) -> Array:
         """The positions of parameters that are given by name, by position or by a mask."""
@@ -183,7 +189,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._series(np.sqrt(np.diag(self.cov_params())))
+        return self._series(self._fit.standard_errors * np.sqrt(self.scale))
 
     @property
     def tvalues(self) -> pd.Series:

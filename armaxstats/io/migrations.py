@@ -36,6 +36,7 @@ def from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     return {
         **state,
         "subclass": None,
+        "attributes": {},
         "use_t": False,
         "burn": state["hidden"],
         "data": {**state["data"], "timeline": timeline, "trimmed": None},

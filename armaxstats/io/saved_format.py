@@ -20,7 +20,7 @@ from ..data.labels import Reading
 from ..data.plain import pack_array, unpack_array
 from ..data.timeline import Timeline
 from ..estimation.covariance import Covariance
-from ..exceptions import FormatError
+from ..exceptions import ARMAXWarning, FormatError, warn
 from ..state.base_fit import BaseFit
 from . import migrations
 from .files import DAMAGE, damaged
@@ -136,11 +136,14 @@ def rebuild_model(state: dict[str, Any], spec_class: Any) -> tuple[BaseSpecifica
     )
 
 
-def describe(model: str, subclass: str | None, fit: BaseFit) -> dict[str, Any]:
+def describe(
+    model: str, subclass: str | None, attributes: dict[str, Any], fit: BaseFit
+) -> dict[str, Any]:
     """The state of a result whose model class is ``model``, or the user's ``subclass`` of it."""
     state = {
         "model": model,
         "subclass": subclass,
+        "attributes": attributes,
         "names": fit.spec.names,
         "params": fit.params.tolist(),
         "fixed": [int(position) for position in fit.fixed],
@@ -156,7 +159,7 @@ def describe(model: str, subclass: str | None, fit: BaseFit) -> dict[str, Any]:
         state["kept"] = {
             **{name: getattr(fit, name) for name in _FIGURES},
             "origin": {name: pack_array(getattr(fit.origin, name)) for name in Origin._fields[1:]},
-            "loadings": pack_array(fit.loadings),
+            "loadings": pack_array(fit.origin_sensitivities),
         }
     return sealed(state)
 
@@ -181,6 +184,18 @@ def require_plain(state: dict[str, Any]) -> dict[str, Any]:
             raise FormatError(
                 f"This result cannot be saved: {str(found)[:200]} has no plain form. {remedy}"
             )
+    if live := [
+        name
+        for name, value in state["attributes"].items()
+        if any(True for _ in plain.tagged(value, "live"))
+    ]:
+        warn(
+            f"The model's attributes {live} have no plain form, and are not saved. "
+            "pickle.dump keeps them.",
+            ARMAXWarning,
+        )
+        kept = {name: value for name, value in state["attributes"].items() if name not in live}
+        return sealed({**state, "attributes": kept})
     return state
 
 
@@ -222,7 +237,7 @@ def rebuild(state: dict[str, Any]) -> tuple[Any, BaseFit]:
         if kept is not None:
             vars(fit).update({name: kept[name] for name in _FIGURES if name in kept})
             origin = {name: unpack_array(part) for name, part in kept["origin"].items()}
-            fit.origin, fit.loadings = (
+            fit.origin, fit.origin_sensitivities = (
                 Origin(len(dataset), **origin),
                 unpack_array(kept["loadings"]),
             )

@@ -73,6 +73,7 @@ class BaseModel(LikelihoodModel, Generic[R]):
         """The sample, if it is one that the model can be estimated on."""
 
     def _attach(self, spec: BaseSpecification, dataset: Dataset) -> None:
+        before = set(vars(self))
         self._spec, self._dataset = spec, dataset
         endog = dataset.y[0] if len(dataset.y) == 1 else dataset.y.T
         LikelihoodModel.__init__(self, endog, hasconst=False)
@@ -80,6 +81,7 @@ class BaseModel(LikelihoodModel, Generic[R]):
         if dataset.formula is not None:
             self.formula = dataset.formula.text
         self.data.param_names = self.param_names
+        self._standard = {*vars(self), "_standard"} - before
 
     @classmethod
     def _assemble(cls: type[M], spec: BaseSpecification, dataset: Dataset) -> M:
@@ -90,14 +92,27 @@ class BaseModel(LikelihoodModel, Generic[R]):
 
     def _own_attributes(self) -> dict[str, Any]:
         """What a subclass or its user has added to this model."""
-        ours = vars(self._assemble(self._spec, self._dataset))
-        return {name: value for name, value in vars(self).items() if name not in ours}
+        own = {name: value for name, value in vars(self).items() if name not in self._standard}
+        slots = (
+            n
+            for kind in type(self).__mro__
+            for n, v in vars(kind).items()
+            if inspect.ismemberdescriptor(v)
+        )
+        return own | {name: getattr(self, name) for name in slots if hasattr(self, name)}
+
+    def _restore(self, attributes: Mapping[str, Any]) -> None:
+        for name, value in attributes.items():
+            if inspect.ismemberdescriptor(getattr(type(self), name, None)):
+                setattr(self, name, value)
+            else:
+                self.__dict__[name] = value
 
     def _with(self: M, spec: BaseSpecification, dataset: Dataset) -> M:
         """This model, with whatever a subclass added, on other data."""
         model = self.__new__(type(self))
-        model.__dict__.update(vars(self))
         model._attach(spec, dataset)
+        model._restore(self._own_attributes())
         return model
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,15 +122,16 @@ class BaseModel(LikelihoodModel, Generic[R]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "format" not in state:
             state = legacy.model_state(state)
-        self.__dict__.update(state.pop("attributes"))
+        own = state.pop("attributes")
         self._attach(*saved_format.rebuild_model(saved_format.upgraded(state), self._spec_class))
+        self._restore(own)
 
     def __copy__(self: M) -> M:
         return self._with(self._spec, self._dataset)
 
     def __deepcopy__(self: M, memo: dict[int, Any]) -> M:
         model = self._with(self._spec, self._dataset)  # Neither of them ever changes.
-        model.__dict__.update(copy.deepcopy(self._own_attributes(), memo))
+        model._restore(copy.deepcopy(self._own_attributes(), memo))
         return model
 
     @classmethod

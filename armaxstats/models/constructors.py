@@ -11,6 +11,8 @@ from typing import Any
 
 from ..core.keywords import KEYWORDS, keywords_of
 from ..core.specification import Specification
+from ..exceptions import ARMAXWarning, warn
+from ..io.saved_format import MODELS
 
 _DATA = """endog : array_like
     The output y. One output may have missing values.
@@ -25,7 +27,13 @@ def _attribute(name: str) -> property:
         own = vars(model)
         return own[name] if name in own else copy.deepcopy(model._spec.keywords[name])
 
-    return property(value, lambda m, own: vars(m).update({name: own}), doc=KEYWORDS[name].meaning)
+    def assign(model: Any, own: Any) -> None:
+        if type(model) in MODELS.values():
+            message = f"Setting {name} does not change the model. Make a new one with {name}=."
+            warn(message, ARMAXWarning)
+        vars(model)[name] = own
+
+    return property(value, assign, doc=KEYWORDS[name].meaning)
 
 
 def declare_keywords(cls: Any) -> None:

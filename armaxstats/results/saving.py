@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 import json
 import sys
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from ..data import plain
 from ..exceptions import ARMAXWarning, FormatError, warn
 from ..io import files, saved_format
 from ..io.saved_format import MODELS, SUBCLASSES, class_name
@@ -17,13 +18,17 @@ from ..tools.arguments import check_flag
 if TYPE_CHECKING:
     from ..models.base import BaseModel
 
+    Model: TypeAlias = BaseModel[Any]
+else:
+    Model = object  # The models import the results.
+
 S = TypeVar("S", bound="Saving")
 
 
 class Saving(FitHolder):
     """A model with its fit, and the ways to keep them."""
 
-    def __init__(self, model: BaseModel[Any], fit: BaseFit) -> None:
+    def __init__(self, model: Model, fit: BaseFit) -> None:
         # statsmodels' constructor would store what is computed on demand here.
         self.model, self._fit = model, fit
 
@@ -35,17 +40,22 @@ class Saving(FitHolder):
     def _describe(self) -> dict[str, Any]:
         kind = type(self.model)
         subclass = None if kind is MODELS[kind._saved_as] else class_name(kind)
-        return saved_format.describe(kind._saved_as, subclass, self._fit)
+        own = {name: plain.encode(value) for name, value in self.model._own_attributes().items()}
+        return saved_format.describe(kind._saved_as, subclass, own, self._fit)
+
+    def _added(self) -> dict[str, Any]:
+        """The attributes that the user has set on these results."""
+        return {k: v for k, v in vars(self).items() if k not in ("model", "_fit", "_names")}
 
     def __getstate__(self) -> Any:
-        kind, own = type(self.model), self.model._own_attributes()
-        if kind is MODELS[kind._saved_as]:
+        kind = type(self.model)
+        if kind is MODELS[kind._saved_as] and not self._added():
             return self._describe()
         # pickle imports the user's class in another process, which its name alone would not.
-        return self._describe(), None if "<locals>" in kind.__qualname__ else kind, own
+        return self._describe(), None if "<locals>" in kind.__qualname__ else kind, self._added()
 
     def __setstate__(self, saved: Any) -> None:
-        saved, kind, own = (
+        saved, kind, added = (
             saved if isinstance(saved, tuple) and len(saved) == 3 else (saved, None, {})
         )
         saved = saved_format.upgraded(saved)
@@ -60,13 +70,20 @@ class Saving(FitHolder):
                 ARMAXWarning,
             )
         self.model = (kind or model)._assemble(self._fit.spec, self._fit.dataset)
-        vars(self.model).update(own)
+        self.model._restore(
+            {name: plain.decode(value) for name, value in saved["attributes"].items()}
+        )
+        vars(self).update(added)
 
     def __copy__(self: S) -> S:
-        return type(self)(self.model, self._fit)
+        other = type(self)(self.model, self._fit)
+        other.__dict__.update(self._added())
+        return other
 
     def __deepcopy__(self: S, memo: dict[int, Any]) -> S:
-        return type(self)(copy.deepcopy(self.model, memo), self._fit)  # A fit never changes.
+        other = type(self)(copy.deepcopy(self.model, memo), self._fit)  # A fit never changes.
+        other.__dict__.update(copy.deepcopy(self._added(), memo))
+        return other
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """

@@ -13,7 +13,7 @@ from ..data.containers import as_pandas
 from ..data.formula import mentioned
 from ..data.panel import split_panel
 from ..exceptions import ARMAXError, ARMAXWarning, DataError, collect_warnings, warn
-from ..io.saved_format import PlainPickle
+from ..io.saved_format import MODELS, PlainPickle
 from ..models.base import BaseModel, caller_names
 from ..models.constructors import refuse_keywords
 from ..models.named_structures import ARMAX
@@ -172,7 +172,9 @@ def fit_many(
     if not (isinstance(model, type) and issubclass(model, BaseModel)):
         raise TypeError(f"model must be a model class, such as ARMAX; got {model!r}.")
     scope, used = caller_names(spec.pop("eval_env", 0)), mentioned(formula)
-    of_fit = inspect.signature(model.fit).parameters
+    # A subclass may pass its options on without naming them.
+    fits = (inspect.signature(kind.fit) for kind in (model, MODELS[model._saved_as]))
+    of_fit = {name for signature in fits for name in signature.parameters}
     options = {key: spec.pop(key) for key in list(spec) if key in of_fit}
     refuse_keywords(model, spec.keys() - inspect.signature(model).parameters.keys())
     frame = as_pandas(data, "data")

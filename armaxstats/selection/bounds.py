@@ -49,19 +49,20 @@ def make_space(
     for key, value in given.items():
         if value and key not in (*keywords, "delay"):
             raise SpecificationError(f"{model.__name__} has no {key}, so max_{key} does not apply.")
+        # A dozen rows for each lag; a static model needs a long B, having no other dynamics.
         default = min(12 if static and key == "exog_lags" else DEFAULTS[key], rows // 12)
         value = max(default, 1) + lowest[key] * (key == "delay") if value is None else value
         bounds[key] = check_count(value, f"max_{key}", lowest[key], 1_000)
     season = 0 if period is None else check_count(period, "period", 2, 2_000)
     seasonal = check_count(max_seasonal, "max_seasonal", 0, 10) if season else 0
 
-    spare = int(moving[(len(moving) - 1) // 2]) if len(moving) else rows
+    most_held_back = int(moving[(len(moving) - 1) // 2]) if len(moving) else rows
     if given["ar"] is None:
-        bounds["ar"] = min(bounds["ar"], spare)
+        bounds["ar"] = min(bounds["ar"], most_held_back)
     for key, other in (("delay", "exog_lags"), ("exog_lags", "delay")):
         if given[key] is None:
-            bounds[key] = max(min(bounds[key], spare + 1 - bounds[other]), lowest[key])
-    bounds["seasonal_ar"] = min(seasonal, max(spare - bounds["ar"], 0) // max(season, 1))
+            bounds[key] = max(min(bounds[key], most_held_back + 1 - bounds[other]), lowest[key])
+    bounds["seasonal_ar"] = min(seasonal, max(most_held_back - bounds["ar"], 0) // max(season, 1))
     # The other seasonal factors cost no rows, but need some that are a season apart.
     held = Space(inputs, keywords, {**bounds, "seasonal": 0}, season).hold_back
     span = int(moving[-1]) - held if len(moving) else 0

@@ -10,7 +10,7 @@ from ..core.polynomials import Operator
 from ..estimation.identifiability import first_dependency
 
 #: The level of the searches that nobody asked for. It is low, as they run on every call.
-UNASKED = 0.001
+SCREENING_LEVEL = 0.001
 #: The longest delay that is looked for.
 MAX_DELAY = 1_000
 #: The most numbers in one regression on lags here, so that long series stay quick.
@@ -51,7 +51,7 @@ def cross_products(y: Array, u: Array, lags: Array) -> Array:
     return products.take(len(u) + lags, mode="clip")
 
 
-def stands_out(z: Array, level: float) -> Array:
+def bonferroni(z: Array, level: float) -> Array:
     """Which z-values are significant among all of them (Bonferroni)."""
     return np.abs(z) > stats.norm.isf(level / (2 * len(z)))
 
@@ -75,11 +75,13 @@ def strongest_lag(e: Array, dx: Array, first: int) -> tuple[int, bool] | None:
     if not len(lags) or not e.any() or is_deterministic(u, dx):
         return None
     z = cross_products(e, u, lags) / (np.linalg.norm(e) * u.std())
-    if not stands_out(z, UNASKED).any():
+    if not bonferroni(z, SCREENING_LEVEL).any():
         return None
     lag = int(lags[np.abs(z).argmax()])
     products = e[lag:] * u[: len(u) - lag]
-    return lag, bool(abs(products.sum()) > stats.norm.isf(UNASKED) * np.linalg.norm(products))
+    return lag, bool(
+        abs(products.sum()) > stats.norm.isf(SCREENING_LEVEL) * np.linalg.norm(products)
+    )
 
 
 def has_feedback(dy: Array, dx: Array, number: int) -> bool:
@@ -107,6 +109,6 @@ def has_feedback(dy: Array, dx: Array, number: int) -> bool:
     if is_deterministic(left[0], table[count]):
         return True
     tested = orthonormal(left[:-1])
-    share = ((tested @ left[-1]) ** 2).sum() / (left[-1] @ left[-1])
-    spare = table.shape[1] - len(known) - len(tested)
-    return bool(stats.beta.sf(share, len(tested) / 2, spare / 2) < UNASKED)
+    partial_r2 = ((tested @ left[-1]) ** 2).sum() / (left[-1] @ left[-1])
+    df_resid = table.shape[1] - len(known) - len(tested)
+    return bool(stats.beta.sf(partial_r2, len(tested) / 2, df_resid / 2) < SCREENING_LEVEL)

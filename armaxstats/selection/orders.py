@@ -38,6 +38,10 @@ from .space import MAX_GRID, Space, Structure
 
 #: A lead in BIC that Kass and Raftery call very strong evidence.
 _DECISIVE = 10
+#: The order of the ARX model that guesses the delays: enough to whiten most noise.
+_LONG_AR = 6
+#: If a residual test rejects the leader at this level, its slower neighbours are tried too.
+_LOOK_FURTHER = 0.05
 _EXPLOSIVE = "explosive: A has a zero outside the unit circle"
 
 
@@ -128,7 +132,9 @@ def _guess_delays(dataset: Dataset, space: Space, shared: dict[str, Any]) -> lis
     def bic(name: str, delay: int) -> float:
         lags = {**spans, name: range(delay, space.longest + 1)}
         try:
-            return ARX(dataset, ar=min(space.hold_back, 6), exog_lags=lags, **options).fit().bic
+            return (
+                ARX(dataset, ar=min(space.hold_back, _LONG_AR), exog_lags=lags, **options).fit().bic
+            )
         except ARMAXError:
             return np.inf
 
@@ -169,7 +175,7 @@ class _Candidates:
         leader = None
         while leader != (leader := self.leader()):
             pvalues = [self.rows[leader].get(f"{name}_pvalue", 0) for name in ("serial", "input")]
-            for reach in range(3 if any(p < 0.05 for p in pvalues) else 2):
+            for reach in range(3 if any(p < _LOOK_FURTHER for p in pvalues) else 2):
                 if leader == self.leader():
                     self.score(self.space.neighbours(leader, reach), self.values[leader])
 
@@ -245,8 +251,8 @@ def _follow_delays(
         space, leader = candidates.space, candidates.leader()
         last, delays = space.last_delay, space.chosen_delays(leader)
         peaks = {name: k for name, k in delays.items() if k == last(name)}
-        for name, (k, broad) in _late_effects(best, space).items():
-            if broad or name in peaks:
+        for name, (k, borne_out) in _late_effects(best, space).items():
+            if borne_out or name in peaks:
                 peaks[name] = k
         width, stop = len(space.delays), farthest(len(best._fit.dataset)) + 1
         late = {

@@ -97,7 +97,11 @@ def _late(z: Array, depth: int) -> int | None:
     """The lag of a clear response beyond ``depth``, if the lags up to there show little of it."""
     peak, near = int(np.abs(z).argmax()), z[: depth + 1]
     missed = _delay(near) is None or 2 * np.abs(near).max() < abs(z[peak])
-    return peak if peak > depth and missed and leads.stands_out(z, leads.UNASKED)[peak] else None
+    return (
+        peak
+        if peak > depth and missed and leads.bonferroni(z, leads.SCREENING_LEVEL)[peak]
+        else None
+    )
 
 
 def _delay(z: Array) -> int | None:
@@ -107,7 +111,7 @@ def _delay(z: Array) -> int | None:
     A lag must stand out among all of them (Bonferroni). A weaker rise just before it counts
     if it is significant alone and has the same sign.
     """
-    clear = leads.stands_out(z, _FALSE_DELAY)
+    clear = leads.bonferroni(z, _FALSE_DELAY)
     if not clear.any():
         return None
     lag = int(clear.argmax())

@@ -7,9 +7,12 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..diagnostics.input_correlation import default_input_lags, score_tests
+from ..diagnostics.whiteness import scalar_correlations
 from ..exceptions import ARMAXError
 from ..inference.information_criteria import CriterionName
 from ..results.common import BaseResults
+from ..state.scalar_fit import ScalarFit
 
 CRITERIA = get_args(CriterionName)
 
@@ -18,8 +21,16 @@ def score_row(results: BaseResults) -> dict[str, Any]:
     """The criteria, the p-values of the main tests (NaN if they do not apply), and convergence."""
     row = {name: getattr(results, name) for name in ("nobs", "df_model", "llf", *CRITERIA)}
     row["serial_pvalue"] = row["input_pvalue"] = np.nan
+    fit = results._fit
     with suppress(ARMAXError):
-        row["serial_pvalue"] = results.test_serial_correlation()["pvalue"].iloc[-1]
-        if hasattr(results, "test_input_correlation"):
-            row["input_pvalue"] = results.test_input_correlation()["pvalue"].min()
-    return {**row, "converged": results.mle_retvals["converged"]}
+        if isinstance(fit, ScalarFit):  # These are the results' tests, less their tables.
+            series, lags, correlations = scalar_correlations(fit, None, "exact")
+            row["serial_pvalue"] = correlations.test("ljungbox", lags[-1:], series.derivatives)[2][
+                0
+            ]
+            depth = default_input_lags(series, 0)
+            tests = score_tests(series, np.arange(bool(depth), depth + 1), lags[:0])
+            row["input_pvalue"] = min(tests[:, 2], default=np.nan)
+        else:
+            row["serial_pvalue"] = results.test_serial_correlation()["pvalue"].iloc[-1]
+    return {**row, "converged": fit.retvals["converged"]}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeVar
@@ -65,7 +65,7 @@ class BaseFit(ABC):
     #: The lazy values that stand in for the data once those are removed.
     OUTLIVE_DATA: ClassVar = (
         *("nobs", "llf", "mse", "n_startup", "span", "notes"),
-        *("covariance", "origin", "loadings"),
+        *("covariance", "origin", "origin_sensitivities"),
     )
 
     @cached_property
@@ -140,7 +140,7 @@ class BaseFit(ABC):
         """How many of n direct-start errors the start distorts."""
 
     @abstractmethod
-    def unpaired(self) -> list[str]:
+    def lags_without_pairs(self) -> list[str]:
         """The estimated lags of A, D and C that no pair of observed rows informs."""
 
     @abstractmethod
@@ -155,7 +155,7 @@ class BaseFit(ABC):
                 "starts, or lower the orders."
             )
             yield message, ConvergenceWarning
-        if self.estimated and (names := self.unpaired()):
+        if self.estimated and (names := self.lags_without_pairs()):
             message = (
                 "No two of the rows in use are as far apart as the lag of "
                 f"{', '.join(map(repr, names))}, so the data say nothing about it and its estimate "
@@ -240,7 +240,7 @@ class BaseFit(ABC):
     @property
     def unit_root_radius(self) -> float:
         """The modulus from which this many rows cannot tell a zero from the unit circle."""
-        return 1 - max(0.05 / len(self.dataset), 2e-6)
+        return 1 - max(SETTINGS.unit_root_decay / len(self.dataset), 2 * (1 - SETTINGS.edge))
 
     @property
     def delays(self) -> Array:
@@ -267,6 +267,15 @@ class BaseFit(ABC):
     def reparameterize(self, params: Array) -> tuple[Array, Array]:
         """The coordinates in which the covariance is differenced; by default the plain ones."""
         return params, np.zeros(len(params))
+
+    def loglikes_at(self, params: Array) -> Array | None:
+        """The log-likelihood at each row, if it is quicker to have many than a few scores."""
+        return None
+
+    @property
+    def linear(self) -> Collection[int]:
+        """The parameters in which the log-likelihood is quadratic, given the others."""
+        return ()
 
     def terms_at(self, params: Array) -> Array:
         """Each modelled row's term of the log-likelihood."""
@@ -331,7 +340,7 @@ class BaseFit(ABC):
     @cached_property
     def free(self) -> Array:
         """The positions of the parameters that are not held fixed."""
-        return np.setdiff1d(np.arange(len(self.params)), self.fixed)
+        return np.delete(np.arange(len(self.params)), list(self.fixed))
 
     @property
     def df_model(self) -> int:
@@ -367,6 +376,13 @@ class BaseFit(ABC):
             warn(message, IdentificationWarning)
         return covariance
 
+    @property
+    def standard_errors(self) -> Array:
+        """Those of the parameters, with NaN for the fixed ones."""
+        errors = np.sqrt(self.covariance.matrix.diagonal())
+        errors[list(self.fixed)] = np.nan
+        return errors
+
     def covariance_warning(self, covariance: Covariance) -> str | None:
         """What is wrong with a covariance, if anything."""
         if covariance.condition > SETTINGS.singular:
@@ -397,7 +413,7 @@ class BaseFit(ABC):
         return self.origin_at(len(self.dataset))
 
     @cached_property
-    def loadings(self) -> Array:
+    def origin_sensitivities(self) -> Array:
         """How ``origin.flatten(params)`` moves with each of the ``cov_factor``."""
 
         def flat(params: Array) -> Array:

@@ -21,6 +21,7 @@ from ..core.residual_moments import direct_start_moments, transient_length
 from ..core.sample import Sample
 from ..core.specification import MAX_NOISE_DEGREE, Block, Specification
 from ..data.dataset import Dataset
+from ..estimation.compiled import CompiledLikelihood
 from ..estimation.covariance import directional
 from ..estimation.identifiability import has_pair
 from ..estimation.objective import (
@@ -37,8 +38,12 @@ from ..exceptions import (
     TransientWarning,
     UnitRootWarning,
     warn,
+    where_defined,
 )
 from .base_fit import BaseFit
+
+#: An F(1) below this has no usable gain; a mean of this many standard deviations is far from zero.
+_INTEGRATING, _FAR = 1e-4, 10
 
 
 class Cancellation(NamedTuple):
@@ -88,7 +93,7 @@ class ScalarFit(BaseFit):
     @cached_property
     def noise_information(self) -> float:
         spec, point, fixed = self.spec, self.point, set(self.fixed)
-        linear = sorted(linear_positions(self.sample)[1] - fixed)
+        linear = sorted(self.linear - fixed)
         noise = [j for j in range(spec.size)[spec.noise_index] if j not in fixed]
         if not noise:
             return np.inf
@@ -129,11 +134,15 @@ class ScalarFit(BaseFit):
         """What the inputs that are far from zero add to the constant, and its gradient."""
         effect, gradient = 0.0, np.zeros(len(params))
         for item, dx in zip(self.spec.inputs, self.sample.dx):
-            bottom = 1 - params[item.denominator.index].sum()
-            if item.denominator.degree and abs(bottom) > 1e-4 and abs(dx.mean()) > 10 * dx.std():
-                gradient[item.index] = dx.mean() / bottom
-                own = params[item.index].sum() * dx.mean() / bottom
-                effect, gradient[item.denominator.index] = effect + own, own / bottom
+            f_at_one = 1 - params[item.denominator.index].sum()
+            if (
+                item.denominator.degree
+                and abs(f_at_one) > _INTEGRATING
+                and abs(dx.mean()) > _FAR * dx.std()
+            ):
+                gradient[item.index] = dx.mean() / f_at_one
+                own = params[item.index].sum() * dx.mean() / f_at_one
+                effect, gradient[item.denominator.index] = effect + own, own / f_at_one
         return effect, gradient
 
     def reparameterize(self, params: Array) -> tuple[Array, Array]:
@@ -145,6 +154,18 @@ class ScalarFit(BaseFit):
         shifted = params.copy()
         shifted[0] -= effect - base - slope @ (params - self.params)
         return shifted, slope - gradient
+
+    def _compiled(self) -> CompiledLikelihood | None:
+        """The kernel's likelihood on this sample, where that pays. It is not for two threads."""
+        return CompiledLikelihood(self.sample) if CompiledLikelihood.suits(self.sample) else None
+
+    @property
+    def linear(self) -> set[int]:
+        return linear_positions(self.sample)[1]
+
+    def loglikes_at(self, params: Array) -> Array | None:
+        compiled = None if self._offset_effect(self.params)[0] else self._compiled()
+        return None if compiled is None else compiled.loglikes(params)
 
     def _covariance_kind(self) -> str:
         # Differences over a fraction of a standard error drown in rounding without noise.
@@ -175,8 +196,14 @@ class ScalarFit(BaseFit):
         if not (len(self.sample.gaps) and len(moving)):
             return np.vstack([self.point.jacobian(moving), self.point.regressors])
 
+        compiled = self._compiled() if not self.sample.anchors[0] else None
+        if compiled is not None and where_defined(compiled.innovations, self.params) is None:
+            compiled = None
+
         # The smoother's derivatives look ahead across gaps; those of the innovations do not.
         def innovations(params: Array) -> Array:
+            if compiled is not None:
+                return compiled.innovations(params)
             return np.nan_to_num(self.innovations_at(params)[0][0])
 
         return directional(innovations, self.params, self.curvature.axes[: len(moving)])
@@ -274,7 +301,7 @@ class ScalarFit(BaseFit):
         """Whether a block has a zero that this many rows cannot tell from the unit circle."""
         return not block.operator(self.params).inside(self.unit_root_radius)
 
-    def unpaired(self) -> list[str]:
+    def lags_without_pairs(self) -> list[str]:
         spec, dataset = self.spec, self.dataset
         seen = (
             np.ones(len(dataset), bool) if dataset.timeline.dropped else np.isfinite(dataset.y[0])

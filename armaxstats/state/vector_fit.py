@@ -188,7 +188,7 @@ class VectorFit(BaseFit):
         a, b = self.spec.ar(params), self.spec.numerator(params)
         return np.linalg.solve(a.sum(axis=0), b.sum(axis=0)).T
 
-    def unpaired(self) -> list[str]:
+    def lags_without_pairs(self) -> list[str]:
         spec = self.spec
         beyond = spec.ma_index[spec.ma_cells[0] >= len(self.dataset) - spec.first]
         return [spec.names[j] for j in beyond if j not in self.fixed]

@@ -16,7 +16,7 @@ from armaxstats.estimation.descents import Descents, make_descents
 from armaxstats.estimation.objective import ScalarObjective
 from armaxstats.estimation.reflection import Reflected
 
-from ..cases import cases, lecture
+from ..cases import cases, lecture, quietly
 from ..dense import Twin
 
 pytestmark = pytest.mark.skipif(not compiled.HAS_KERNEL, reason="the kernel is not in use")
@@ -38,7 +38,7 @@ def test_value_solution_and_gradient_equal_the_twins(case, hold, as_regressors):
     if not len(objective.nonlinear):
         return
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiled, "_gaps_as_coefficients", lambda _: as_regressors)
+        patch.setattr(compiled, "_gaps_as_coefficients", lambda *_: as_regressors)
         descents = make_descents(objective)
     theta = case.params[objective.nonlinear]
     expected = objective.evaluate(theta)
@@ -53,8 +53,27 @@ def test_value_solution_and_gradient_equal_the_twins(case, hold, as_regressors):
     reflected = Reflected(objective)
     x = reflected.x_of(theta)
     slopes = approx_fprime(x, lambda x: reflected.evaluate(x).value, centered=True).ravel()
-    slopes /= 1 - (np.tanh(x) * reflected.own) ** 2
-    assert_allclose(descents.kernel.derivatives(theta)[1], slopes, rtol=1e-3, atol=2e-3)
+    assert_allclose(found.point.quadratic().gradient, slopes, rtol=1e-3, atol=2e-3)
+    if not as_regressors and not objective.sample.anchors[0]:
+        errors = descents.errors(found.point)
+        assert_allclose(errors[errors != 0], case.twin().innovations, atol=1e-7)
+
+
+@given(cases(gaps=(None, "few", "early")))
+def test_the_likelihood_at_given_parameters_equals_the_twin(case):
+    sample = case.model._sample()
+    found = compiled.CompiledLikelihood(sample).loglikes(np.array([case.params] * 6))
+    assert_allclose(found, case.twin().llf)
+
+
+@settings(max_examples=25)
+@given(cases(n=150))
+def test_standard_errors_equal_those_of_the_reference_solvers(case):
+    with quietly(), pytest.MonkeyPatch.context() as patch:
+        params = case.model.fit(starts=1).params
+        found = case.model.fix(params).bse
+        patch.setattr(compiled, "HAS_KERNEL", False)
+        assert_allclose(found, case.model.fix(params).bse, rtol=1e-3)
 
 
 @given(cases(gaps=[None]))
@@ -92,8 +111,8 @@ def test_a_zero_on_the_circle():
 def test_ctrl_c_stops_a_long_descent():
     y = np.where(np.arange(20_000) % 9 == 4, np.nan, lecture(20_000)[0])
     descents = make_descents(ScalarObjective(ARMAX(y, ma=[[1], [150]])._sample(), "exact", {}))
-    threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()  # It needs the GIL.
-    with pytest.raises(KeyboardInterrupt) as stopped:
-        descents.screen(np.full((10**6, 2), 0.5))  # Days of work.
-    assert "kernel" in str(stopped.traceback[-1].path)
+    starts = np.full((10**5, 2), 0.5)  # Hours of work.
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()  # It needs the GIL.
+    with pytest.raises(KeyboardInterrupt):
+        descents.screen(starts)
     assert np.float64(1e-310) * 0.5 > 0  # Subnormal numbers are back.

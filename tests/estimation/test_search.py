@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from armaxstats import ARMAX, BoxJenkins, OutputError
+from armaxstats import ARMAX, ARMAXWarning, BoxJenkins, OutputError
+from armaxstats.estimation import compiled
 
-from ..cases import lecture, lecture_fit, quietly, reference
+from ..cases import lecture, lecture_fit, quietly, rdata, reference
 from ..dense import ma_deviance
 
 
@@ -98,3 +99,36 @@ def test_wrong_models_of_real_series_are_searched(name, output, cls, orders):
     with quietly():
         one, default, long = (model.fit(starts=starts).llf for starts in (1, None, 60))
     assert one + 1 < default > long - 0.01
+
+
+def test_the_reference_solvers_reach_the_kernels_optima(monkeypatch):
+    y = np.log(rdata("datasets", "UKgas")["value"])
+    models = [
+        BoxJenkins.from_arima(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 4)),
+        BoxJenkins.from_arima(y, order=(1, 0, 1), seasonal_order=(1, 0, 1, 4)),
+        OutputError(*lecture(150, scale=2), exog_lags=[1, 2], denominator=2),
+    ]
+    with quietly():
+        expected = [model.fit().llf for model in models]
+        monkeypatch.setattr(compiled, "HAS_KERNEL", False)
+        assert_allclose([model.fit().llf for model in models], expected, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_cancelling_pair_on_the_circle_is_a_converged_optimum():
+    """A fixed cycle in noise is an ARMA(2, 2) only in the limit, where both pairs reach it."""
+    for seed in range(5):
+        y = np.sin(np.arange(120)) + np.random.default_rng(seed).normal(size=120)
+        with pytest.warns(ARMAXWarning) as heard:
+            results = BoxJenkins(y, noise_ar=2, ma=2).fit()
+        assert results.mle_retvals["converged"]
+        assert any("unit circle" in str(each.message) for each in heard)
+
+
+@pytest.mark.slow
+def test_an_integrating_plant_with_a_slow_pole():
+    data = reference("emps")
+    with quietly():
+        assert (
+            OutputError.from_orders(data["y"], data["u"], [2, 2, 1], trend="ct").fit().llf > 101_177
+        )

@@ -307,3 +307,8 @@ def test_use_t_holds_for_bands_copies_and_files():
     for other in (copy.deepcopy(results), ARMAXResults.from_json(results.to_json())):
         assert other.pvalues.equals(results.pvalues)
     assert results.append(y[15:], u).use_t and results.append(y[15:], u, refit=True).use_t
+
+
+def test_a_business_day_frequency_comes_back_equal():
+    results = ARX(lecture(60, index=pd.date_range("2020", periods=60, freq="C"))[0], ar=1).fit()
+    pd.testing.assert_series_equal(ARMAXResults.from_json(results.to_json()).resid, results.resid)

@@ -46,11 +46,18 @@ def test_models_expose_their_specification():
     assert (model.diff, model.trend, model.noise_ar, model.formula) == ([1], "n", [], "y ~ u")
     model.ar.append(3)
     assert model.ar == [1, 2]
+    with pytest.warns(ax.ARMAXWarning, match="does not change the model"):
+        model.ar = 3
     vector = ax.VectorARMAX(data, ma=[2])
     assert (vector.ma, vector.ma_form, vector.trend, vector.formula) == ([2], "full", "c", None)
 
 
 class Labelled(ax.ARX):
+    __slots__ = ("label",)
+
+    def fit(self, *args, **options):
+        return super().fit(*args, **options)
+
     def __init__(self, endog, exog=None, *, label="", **keywords):
         self.trend = "the subclass's own"
         super().__init__(endog, exog, **keywords)
@@ -68,6 +75,12 @@ def test_a_subclass_survives():
     ):
         assert (type(other), other.label, other.trend) == (Labelled, "pump", model.trend)
         assert other.fit().param_names == model.param_names
+    results = model.fit()
+    results.note = "mine"
+    assert ax.ARMAXResults.from_json(results.to_json()).model.label == "pump"
+    assert copy.deepcopy(results).note == pickle.loads(pickle.dumps(results)).note == "mine"
+    batch = ax.fit_many("y ~ 1", Y.to_frame().assign(g=0), by="g", model=Labelled, cov_type="opg")
+    assert batch[0].cov_type == "opg"
     assert (
         type(ax.select_order(Y, U, model=Labelled, max_ar=8, max_exog_lags=8).best.model)
         is Labelled
