@@ -30,7 +30,7 @@ SECONDS = 0.03
 
 
 def ours(y, order, seasonal):
-    """Each fit gives the parameters, in the order AR, seasonal AR, MA, seasonal MA; and its time."""
+    """Each fit gives its time, after the parameters in the order AR, seasonal AR, MA, seasonal."""
 
     def fit():
         results = BoxJenkins.from_arima(y, order=order, seasonal_order=seasonal).fit()
@@ -69,7 +69,8 @@ _R = """
 a <- as.numeric(commandArgs(TRUE)[-1]); series <- strsplit(readLines(commandArgs(TRUE)[1]), " ")
 for (y in c(series[1], series)) {
   start <- Sys.time()
-  fit <- try(suppressWarnings(arima(as.numeric(y), a[1:3], list(order = a[4:6], period = 12))), TRUE)
+  season <- list(order = a[4:6], period = 12)
+  fit <- try(suppressWarnings(arima(as.numeric(y), a[1:3], season)), TRUE)
   took <- as.numeric(Sys.time() - start, units = "secs")
   cat(if (inherits(fit, "try-error")) "nan" else c(took, format(fit$coef, digits = 15)), "\\n")
 }

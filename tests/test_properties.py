@@ -94,11 +94,12 @@ def exercise(seed, answered):
             answered["short fit" if n < 25 else "fit"].append(False)
             return
         answered["short fit" if n < 25 else "fit"].append(True)
+        perfect = results.mse < 1e-25 * np.nanmax(y**2)  # It leaves no residuals to test.
         for number, call in enumerate(use(results, x)):
             try:
                 values = call()
             except ARMAXError:
-                answered[number].append(False)
+                answered[number].append(perfect)
                 continue
             answered[number].append(True)
             assert np.isfinite(np.asarray(values, dtype=float)).all(), (seed, number, results)
