@@ -112,7 +112,12 @@ def test_ctrl_c_stops_a_long_descent():
     y = np.where(np.arange(20_000) % 9 == 4, np.nan, lecture(20_000)[0])
     descents = make_descents(ScalarObjective(ARMAX(y, ma=[[1], [150]])._sample(), "exact", {}))
     starts = np.full((10**5, 2), 0.5)  # Hours of work.
-    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()  # It needs the GIL.
-    with pytest.raises(KeyboardInterrupt):
-        descents.screen(starts)
+    # A shell's background jobs start with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()  # It needs the GIL.
+        with pytest.raises(KeyboardInterrupt):
+            descents.screen(starts)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert np.float64(1e-310) * 0.5 > 0  # Subnormal numbers are back.
