@@ -158,9 +158,7 @@ def test_the_result_is_the_clean_frames_or_says_why_not(study):
             return
     pd.testing.assert_series_equal(results.params, clean.params, rtol=1e-7)
     assert_allclose(forecast, clean.forecast(AHEAD, study.clean), rtol=1e-7)
-    assert_allclose(
-        longer.resid[-AHEAD:].iloc[0], study.clean["y"][N] - forecast.iloc[0], rtol=1e-6
-    )
+    assert_allclose(longer.resid.iloc[-AHEAD], study.clean["y"][N] - forecast.iloc[0], rtol=1e-6)
     if study.container not in ("csv", "day first") and study.index.dtype.kind != "f":
         assert list(forecast.index) == list(study.index[N:])
 
@@ -213,7 +211,11 @@ def test_nothing_changes_with_the_outputs_after_its_origin(study, steps):
             later = study.dressed(clean[N:])
             yield lambda: before.compare(later).predicted
             # The predictions of the first rows have their origins in the sample.
-            yield lambda: before.compare(later, horizon=steps).predicted.iloc[::-1][AHEAD - steps :]
+            yield (
+                lambda: (
+                    before.compare(later, horizon=steps).predicted.iloc[::-1].iloc[AHEAD - steps :]
+                )
+            )
             yield lambda: before.extend(later).compare().predicted
 
     changed = study.clean.assign(y=study.clean["y"] + 9 * (study.clean.index >= N))
