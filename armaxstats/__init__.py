@@ -18,6 +18,7 @@ from .exceptions import (
 )
 from .forecasting.comparison import Comparison
 from .forecasting.prediction import PredictionResults
+from .inference.error_correction import BoundsTestResult
 from .io import legacy
 from .models.named_structures import ARMAX, ARX, FIR, BoxJenkins, OutputError
 from .models.polynomial import PolynomialModel
@@ -25,6 +26,7 @@ from .models.vector_armax import VectorARMAX
 from .process.armax_process import ARMAXProcess
 from .process.state_space import StateSpace
 from .reporting.summary import Summary
+from .results.bootstrap import Bootstrap
 from .results.one_output import ARMAXResults
 from .results.several_outputs import VectorARMAXResults
 from .selection.backtesting import Backtest, backtest
@@ -42,6 +44,8 @@ __all__ = [
     "ARMAXWarning",
     "Backtest",
     "BatchResults",
+    "Bootstrap",
+    "BoundsTestResult",
     "BoxJenkins",
     "Comparison",
     "ConvergenceWarning",

@@ -57,7 +57,7 @@ cdef class Deviance:
         readonly object keep
         const index[:, ::1] terms, factors, records
         const index[::1] lags, nonlinear, solved, degrees, gaps, unknown
-        const double[::1] base, delta, common
+        const double[::1] base, delta, common, scales
         const double[:, ::1] levels
         const double** sources
         # Sizes: nonlinear parameters, start-up and all regressors, groups of lanes, the Gram matrix.
@@ -86,6 +86,9 @@ cdef class Deviance:
         double* errors
         double* slopes
         double value, ssr, logdet, diffuse_logdet, sigma2
+        # See ``estimation.objective.Penalty``.
+        public index penalized
+        public double penalty_weight, penalty_target
 
     cdef void* allocate(self, index count, size_t size) except NULL:
         """Zeroed memory that starts on a cache line's half, and lasts as long as this object."""
@@ -121,7 +124,7 @@ cdef class Deviance:
         self.terms, self.factors, self.records = layout.terms, layout.factors, layout.records
         self.lags, self.nonlinear, self.solved = layout.lags, layout.nonlinear, layout.solved
         self.degrees, self.gaps, self.unknown = layout.degrees, layout.gaps, layout.unknown
-        self.base, self.delta = layout.base, layout.delta
+        self.base, self.delta, self.scales = layout.base, layout.delta, layout.scales
         self.common, self.levels = layout.common, layout.levels
         self.nobs, self.fixed_sigma2, self.floor = layout.nobs, layout.sigma2, layout.floor
         self.centred, self.warm_up = layout.centred, layout.warm_up
@@ -267,6 +270,8 @@ cdef class Deviance:
                 weight[0] = is_v * model.polynomials[POLY_A][self.terms[term, LAG]]
             else:
                 weight[0] = -is_v * model.params[self.terms[term, PARAM]]
+            if term < self.terms.shape[0]:
+                weight[0] = self.scales[term] * weight[0]
 
     cdef void fill(self, index group, index record, index start, index stop) noexcept nogil:
         """A group's rows start..stop − 1. Those before row 0 only advance each 1/F."""
@@ -466,10 +471,15 @@ cdef class Deviance:
                 for row in range(i + 1):
                     self.basis[row * k + j] -= self.basis[row * k + i] * factor[j] / factor[i]
 
+    cdef inline double penalized_excess(self, Model* model, index lane) noexcept nogil:
+        return each(model.params + self.penalized)[lane] - self.penalty_target
+
     cdef double deviance(self, double ssr, double logdet, Model* model, index lane) noexcept nogil:
         self.ssr, self.logdet = max(ssr, 0), logdet
         self.sigma2 = self.fixed_sigma2 if self.fixed_sigma2 else self.ssr / self.nobs + self.floor
         self.value = self.nobs * log(2 * M_PI * self.sigma2) + logdet + self.ssr / self.sigma2
+        if self.penalty_weight:
+            self.value += self.penalty_weight * self.penalized_excess(model, lane) ** 2
         if not (isfinite(self.value + ssr) and each(&model.noise.cancelled)[lane] < MOST_CANCELLED):
             self.value = INFINITY
         return self.value
@@ -601,6 +611,14 @@ cdef class Deviance:
                 at, scale = (e + 1 + j) * w + e + 1 + i, 2 / (self.sigma2 * steps[i] * steps[j])
                 curvature[i * m + j] = curvature[j * m + i] = scale * self.total[at]
                 unprojected[i * m + j] = unprojected[j * m + i] = scale * self.gram[at]
+        own = self.penalized_excess(self.models + 1, 0)
+        for i in range(m if self.penalty_weight else 0):
+            model = self.models + 1 + (i + 1) // LANES
+            self.slopes[i] = (self.penalized_excess(model, (i + 1) % LANES) - own) / steps[i]
+            gradient[i] += 2 * self.penalty_weight * own * self.slopes[i]
+            for j in range(i + 1):
+                curvature[i * m + j] += 2 * self.penalty_weight * self.slopes[i] * self.slopes[j]
+                curvature[j * m + i] = curvature[i * m + j]
         return 0
 
     cdef void write_params(self, const double* coordinates, double* params) noexcept nogil:

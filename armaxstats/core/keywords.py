@@ -63,6 +63,15 @@ class Keywords(TypedDict, total=False):
             "nf",
         ),
     ]
+    use_history: Annotated[
+        bool,
+        Keyword(
+            False,
+            "bool",
+            "Inputs that start before the output supply its first lags, so that no row of the "
+            "output is set aside for those.",
+        ),
+    ]
     ma_form: Annotated[
         Literal["full", "diagonal"],
         Keyword(

@@ -10,6 +10,7 @@ from scipy.linalg import blas
 
 from ..exceptions import SpecificationError
 from .banded import Banded, banded_series
+from .constraints import Ties
 from .direct_start import Backforecast, DirectStart
 from .equation import Equation
 from .linalg import Array, by_chunks, chunks, regress
@@ -49,14 +50,19 @@ class Criterion:
     One method's criterion on a sample.
 
     The parameters at the positions ``solved``, in which v is linear, are not taken from
-    the caller but fitted by least squares at each call, as the start-up always is.
+    the caller but fitted by least squares at each call, as the start-up always is. With
+    ``ties`` the caller's values must satisfy those, at zero for what is solved.
     """
 
-    def __init__(self, sample: Sample, method: str = "exact", solved: Array = _NONE) -> None:
-        self.sample, self.spec, self.method = sample, sample.spec, method
+    def __init__(
+        self, sample: Sample, method: str = "exact", solved: Array = _NONE, ties: Ties | None = None
+    ) -> None:
+        self.sample, self.spec, self.method, self.ties = sample, sample.spec, method, ties
         self.solved: list[int] = solved.tolist()
         #: With a free constant, centring the regressors changes nothing but the rounding.
-        self.centred = self.has_constant = bool(self.spec.n_trend) and 0 in self.solved
+        self.centred = self.has_constant = (
+            bool(self.spec.n_trend) and 0 in self.solved and not (ties and 0 in ties.involved())
+        )
         #: With no noise model and no gaps, there is nothing to whiten.
         self.white = not (self.spec.ma.degree or self.spec.noise_ar.degree or len(sample.gaps))
         self._last_design: tuple[bytes, tuple[Equation, Array, Array]] | None = None
@@ -107,10 +113,13 @@ class Criterion:
         rows = np.array([*solved, *equation.startup_regressors(params), target])
         for position, row in regressors.items():
             blas.daxpy(row, rows[-1], a=-params[position])  # In place, with no temporary.
+        for position, weights in zip(self.ties.tied, self.ties.weights) if self.ties else ():
+            for row in weights[self.solved].nonzero()[0]:
+                rows[row] += weights[self.solved[row]] * regressors[position]
         means = np.zeros(len(rows))
         if self.centred:
             means[1:] = rows[1:].sum(axis=1) / sample.n
-            if sample.n >= LONG:
+            if sample.n >= LONG and not self.ties:
                 # Lags of one series share a mean, so that they stay shifts of each other.
                 means[np.isin(self.solved, spec.ar.index).nonzero()] = target.mean()
                 for item in spec.inputs:
@@ -144,6 +153,8 @@ class Evaluation:
         count = len(criterion.solved)
         self.params = params.copy()
         self.params[criterion.solved] = self._weights[:count]
+        if criterion.ties:
+            criterion.ties.apply(self.params)
         if criterion.centred:
             self.params[0] += means[-1] - self._weights @ means[:-1]
         self.startup = self._weights[count:]

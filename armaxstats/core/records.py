@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .constraints import Ties
 from .equation import Equation
 from .likelihood import Criterion, Evaluation, make_whitener
 from .linalg import Array, orthonormal, project_out, regress
@@ -44,9 +45,11 @@ class Records(Sample):
 class JointCriterion(Criterion):
     """The sum of a criterion over the records of a sample."""
 
-    def __init__(self, sample: Sample, method: str, solved: Array) -> None:
-        super().__init__(sample, method, solved)
-        self.parts = [Criterion(record, method, solved) for record in sample.records]
+    def __init__(
+        self, sample: Sample, method: str, solved: Array, ties: Ties | None = None
+    ) -> None:
+        super().__init__(sample, method, solved, ties)
+        self.parts = [Criterion(record, method, solved, ties) for record in sample.records]
         for criterion in (self, *self.parts):
             criterion.centred = False  # A record's own mean would change the shared constant.
 
@@ -72,6 +75,8 @@ class JointEvaluation(Evaluation):
             blocks.append(project_out(rows[[*range(shared), -1]], self._startups[-1]))
         whitened = np.hstack(blocks)
         self.params[criterion.solved], self.errors, self.factor = regress(whitened)
+        if criterion.ties:
+            criterion.ties.apply(self.params)
         self.regressors, self.ssr = whitened[:-1], float(self.errors @ self.errors)
         self.parts = [Criterion(part.sample, part.method)(self.params) for part in criterion.parts]
         self.nobs = sum(part.nobs for part in self.parts)

@@ -12,6 +12,8 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from armaxstats.tools.arguments import check_flag
+
 from ..exceptions import SpecificationError
 from ..tools.aliases import InputStart
 from ..tools.arguments import check_choice, check_count
@@ -159,10 +161,13 @@ class BaseSpecification(ABC):
         self, inputs: Sequence[str], outputs: Sequence[str], given: dict[str, Any]
     ) -> None:
         defaults = {name: key.default for name, key in keywords_of(self.parts).items()}
-        self.keywords = keywords = {**defaults, "trend_offset": 0, **given}
+        self.keywords = keywords = {**defaults, "trend_offset": 0, "history": [], **given}
         self._columns = inputs, outputs
         #: The rows that the time trend has counted before the first row of the data.
         self.trend_offset = int(keywords["trend_offset"])
+        #: How many rows of inputs alone lead the data; ``history`` has that count for each input.
+        self.history_rows: int = max(keywords["history"], default=0)
+        keywords["use_history"] = check_flag(keywords["use_history"], "use_history")
         self.diff = parse_differences(keywords["diff"])
         self.delta = differences(self.diff)
         trend = ("n" if self.diff else "c") if keywords["trend"] is None else keywords["trend"]
@@ -194,8 +199,15 @@ class BaseSpecification(ABC):
         self.n_past = self.delta.degree + ar_degree
         #: Rows of undifferenced history that the lags of A, B and Δ reach back to.
         self.memory = self.delta.degree + max([ar_degree] + [i.degree for i in self.inputs])
+        known = keywords["history"] or [0] * len(inputs)
+        lost = [item.degree - rows for item, rows in zip(self.inputs, known)]
+        aside = max(ar_degree, keywords["hold_back"] or 0, *lost)
         #: The position of the first row that enters the likelihood.
-        self.first = max(self.memory, self.delta.degree + (keywords["hold_back"] or 0))
+        self.first = self.history_rows + self.delta.degree + aside
+
+    def reach(self, item: Input) -> int:
+        """How many rows further back than the output's the lags of an input go."""
+        return max(item.degree + self.delta.degree - self.n_past, 0)
 
     def _name_parameters(self, coefficients: list[str], variance: list[str]) -> None:
         self.names, self.n_coefficients = coefficients + variance, len(coefficients)
@@ -216,12 +228,12 @@ class BaseSpecification(ABC):
     def for_validation(self: S) -> S:
         """The specification for another record, of whose start nothing is known."""
         start = {"input_start": "estimate"} if "input_start" in self.keywords else {}
-        return self.replace(hold_back=None, **start)
+        return self.replace(hold_back=None, history=[], **start)
 
     def trend_rows(self, first: int, stop: int) -> list[Array]:
         """The constant and the time trend, which is 1 at the first row of the sample."""
         rows = [np.ndarray(stop - first, float, ONE, strides=(0,))][: self.n_trend]
-        time = self.trend_offset + 1.0
+        time = self.trend_offset - self.history_rows + 1.0
         return rows if self.n_trend < 2 else [*rows, np.arange(time + first, time + stop)]
 
     @abstractmethod

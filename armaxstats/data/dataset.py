@@ -30,6 +30,7 @@ class Dataset:
 
     ``named`` says whether the names of the inputs are the user's own. ``trimmed`` holds the
     outputs and inputs of the incomplete rows that followed the last, for when more are appended.
+    ``earlier`` holds the inputs before the first row, until a model has decided on using them.
     """
 
     y: Array
@@ -40,6 +41,7 @@ class Dataset:
     named: bool = True
     formula: Formula | None = None
     trimmed: Array | None = None
+    earlier: Table | None = None
 
     def __post_init__(self) -> None:
         self.y.flags.writeable = self.x.flags.writeable = False
@@ -97,7 +99,8 @@ class Dataset:
         """The last rows, which remember their place in time."""
         timeline = self.timeline.tail(rows)
         kept = slice(self.y.shape[1] - len(timeline.index), None)
-        return self._with_rows(self.y[:, kept].copy(), self.x[:, kept].copy(), timeline)
+        last = self._with_rows(self.y[:, kept].copy(), self.x[:, kept].copy(), timeline)
+        return replace(last, earlier=None)
 
 
 def in_time_order(table: Table, role: str, reading: Reading) -> Table:
@@ -142,8 +145,10 @@ def _shared_reading(y: Table, x: Table, reading: Reading) -> Reading:
     return reading
 
 
-def _align(y: Table, x: Table, reading: Reading) -> tuple[Array, Array, pd.Index, Reading]:
-    """Pair the rows: by label if both sides have labels, else by position."""
+def _align(
+    y: Table, x: Table, reading: Reading
+) -> tuple[Array, Array, pd.Index, Reading, Table | None]:
+    """Pair the rows: by label if both sides have labels, else by position. Last, earlier inputs."""
     reading = y.reading or x.reading or reading
     if y.index is None or x.index is None or y.index.equals(x.index):
         if y.values.shape[1] != x.values.shape[1]:
@@ -161,7 +166,7 @@ def _align(y: Table, x: Table, reading: Reading) -> tuple[Array, Array, pd.Index
             "the data",
             reading,
         )
-        return y.values[:, rows], x.values[:, rows], index, reading
+        return y.values[:, rows], x.values[:, rows], index, reading, None
     reading = _shared_reading(y, x, reading)
     y, x = in_time_order(y, "endog", reading), in_time_order(x, "exog", reading)
     assert y.index is not None and x.index is not None and y.reading is not None
@@ -179,14 +184,25 @@ def _align(y: Table, x: Table, reading: Reading) -> tuple[Array, Array, pd.Index
             f"The indexes do not overlap: endog has {_span(y.index)} and exog has "
             f"{_span(x.index)}. Rows are paired by label, so give both the same kind of index."
         )
-    index = y.index
+    index, earlier = y.index, None
     if ordered:
-        inside = (x.index > index[0]) & (x.index < index[-1])
-        between = x.index[inside & (find_rows(index, x.index, slack) < 0)]
-        if len(between):
-            zoned = getattr(index, "tz", None) is not None
-            index = index.union(between.tz_convert(index.tz) if zoned else between)
-    return reindex(y, index), reindex(x, index, slack), index, reading
+        spare, labels = find_rows(index, x.index, slack) < 0, x.index
+        if getattr(index, "tz", None) is not None:
+            labels = labels.tz_convert(index.tz)
+        if (before := spare & (labels < index[0])).any() and labels.is_monotonic_increasing:
+            earlier = Table(x.values[:, before], x.names, labels[before])
+        if len(between := labels[spare & (labels > index[0]) & (labels < index[-1])]):
+            index = index.union(between)
+    return reindex(y, index), reindex(x, index, slack), index, reading, earlier
+
+
+def _inputs_before(earlier: Table | None, x: Array, index: pd.Index, rows: int) -> Table | None:
+    """The inputs before the output's labels, followed by the first ``rows`` of those on them."""
+    if not (rows and len(x)):
+        return earlier
+    if earlier is None or earlier.index is None:
+        return Table(x[:, :rows].copy(), None, index[:rows])
+    return Table(np.hstack([earlier.values, x[:, :rows]]), None, earlier.index.append(index[:rows]))
 
 
 def _warn_of_lost_end(missing: Array, names: list[str], outputs: int, index: pd.Index) -> None:
@@ -216,7 +232,7 @@ def combine(
     outputs = y.names or (["y"] if count == 1 else [f"y{i + 1}" for i in range(count)])
     inputs = x.names or [f"x{i + 1}" for i in range(len(x.values))]
     reading = Reading() if like is None else like.reading.for_another_sample(like.index)
-    y_values, x_values, index, reading = _align(y, x, reading)
+    y_values, x_values, index, reading, earlier = _align(y, x, reading)
     y_missing, x_missing = np.isnan(y_values), np.isnan(x_values)
     incomplete = y_missing.any(axis=0) | x_missing.any(axis=0)
     if incomplete.all():
@@ -228,9 +244,12 @@ def combine(
     end = slice(rows.stop, None)
     trimmed = np.vstack([y_values[:, end], x_values[:, end]])
     _warn_of_lost_end(np.isnan(trimmed), outputs + inputs, count, index[end])
+    earlier = _inputs_before(earlier, x_values, index, rows.start)
     y_values, x_values = (np.ascontiguousarray(v[:, rows]) for v in (y_values, x_values))
     timeline = Timeline.read(index[rows], reading, like)
-    dataset = Dataset(y_values, x_values, outputs, inputs, timeline, x.names is not None, formula)
+    dataset = Dataset(
+        y_values, x_values, outputs, inputs, timeline, x.names is not None, formula, None, earlier
+    )
     if not trimmed.size:
         return dataset
     # They are kept by position, so there may be no hole among them.

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import special
 from statsmodels.tsa.stattools import levinson_durbin
 
+from armaxstats.diagnostics.robust import robust_score_test
+
 from ..core.autoregression import Autoregression
 from ..core.linalg import Array, lagged, orthonormal, project_out
 from ..core.polynomials import Operator
@@ -41,7 +43,7 @@ def _noise_colour(e: Array, n: int) -> Autoregression:
     return Autoregression(Operator(np.append(1.0, -coefficients[1 : order + 1, order])))
 
 
-def score_tests(series: TestedResiduals, lags: Array, controls: Array) -> Array:
+def score_tests(series: TestedResiduals, lags: Array, controls: Array, robust: bool) -> Array:
     """
     Whether each input at ``lags`` explains the residuals: rows of statistic, df and p-value.
 
@@ -72,6 +74,10 @@ def score_tests(series: TestedResiduals, lags: Array, controls: Array) -> Array:
                 f"{series.n} residuals are too few to test {len(lags)} lags. Use fewer lags."
             )
         tested, left = _beyond(rows[: len(lags)], [common, own], _LEAST_ANGLE), project_out(e, own)
+        if robust:
+            statistic, pvalue = robust_score_test(tested, left)
+            found.append([statistic, len(tested), pvalue])
+            continue
         partial_r2, df = float(((tested @ left) ** 2).sum() / (left @ left)), len(tested)
         # R² has a beta distribution, whose tail is that of the statistic's χ² in long samples.
         pvalue = special.betainc((df_resid - df) / 2, df / 2, max(1 - partial_r2, 0)) if df else 1.0

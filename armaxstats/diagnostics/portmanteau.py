@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from armaxstats.diagnostics.robust import robust_portmanteau
+
 from ..core.lags import parse_lags
 from ..core.linalg import Array, lagged, solve_upper, triangle
 from ..exceptions import SpecificationError
@@ -48,6 +50,7 @@ class Correlations:
         #: The lagged residuals (depth·m, n), by lag and then by output.
         self.past = np.stack([lagged(row, self.lags) for row in e], axis=1).reshape(-1, len(seen))
         self.past *= seen
+        self.e = e
         self.values = (self.past @ e.T / (e[0] @ e[0])).reshape(depth, -1)
         self.pairs = np.array([max(np.count_nonzero(seen[k:] & seen[:-k]), 1) for k in self.lags])
         #: How much gaps shrink the variance of each autocorrelation.
@@ -66,7 +69,7 @@ class Correlations:
         return ((self.past @ derivatives.T) ** 2).sum(axis=1) / np.maximum(lengths, 1e-300)
 
     def test(
-        self, method: str, lags: Array, derivatives: Array | None
+        self, method: str, lags: Array, derivatives: Array | None, robust: bool
     ) -> tuple[Array, Array, Array]:
         """
         The statistic, its degrees of freedom and its p-value at each of ``lags``.
@@ -76,6 +79,8 @@ class Correlations:
         between that basis and the lagged residuals. Two moments of it are matched.
         """
         statistic, count = self.statistic(method)[lags - 1], lags * self.m**2
+        if robust:
+            return robust_portmanteau(self.past, self.e[0], lags, derivatives)
         if derivatives is None or not len(derivatives):
             return statistic, count, special.chdtrc(count, statistic)
         products = self.past @ derivatives.reshape(-1, self.past.shape[1]).T

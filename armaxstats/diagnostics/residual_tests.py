@@ -11,6 +11,8 @@ from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
+from armaxstats.diagnostics.robust import clustering_test, is_robust
+
 from ..core.linalg import Array
 from ..core.residual_moments import direct_start_moments, transient_length
 from ..exceptions import DataError
@@ -70,14 +72,17 @@ class ResidualTests(WhitenessTest):
         return depth
 
     def _against_inputs(
-        self, series: TestedResiduals, lags: Array, controls: Array
+        self, series: TestedResiduals, lags: Array, controls: Array, robust: bool | None
     ) -> pd.DataFrame:
         names = pd.Index(self._fit.dataset.inputs, name="input")
-        statistic, df, pvalue = score_tests(series, lags, controls).T
-        return statistics_table(statistic, df, pvalue, names, residuals=series.method)
+        robust = is_robust(self._fit, robust)
+        statistic, df, pvalue = score_tests(series, lags, controls, robust).T
+        return statistics_table(
+            statistic, df, pvalue, names, residuals=series.method, robust=robust
+        )
 
     def test_input_correlation(
-        self, lags: int | None = None, residuals: Residuals = "exact"
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
     ) -> pd.DataFrame:
         """
         Test that the residuals are unrelated to past inputs.
@@ -93,6 +98,9 @@ class ResidualTests(WhitenessTest):
             0 tests the same row alone.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals.
+        robust : bool, optional
+            Use the form that allows for heteroskedasticity. The default is True if `cov_type`
+            is "robust" or "hac".
 
         Returns
         -------
@@ -102,13 +110,13 @@ class ResidualTests(WhitenessTest):
         """
         series = TestedResiduals(self._fit, residuals)
         now, past = np.split(np.arange(self._input_lags(lags, series, 0) + 1), [1])
-        same_row = self._against_inputs(series, now, past)
-        found = self._against_inputs(series, past, past[:0]) if len(past) else same_row
+        same_row = self._against_inputs(series, now, past, robust)
+        found = self._against_inputs(series, past, past[:0], robust) if len(past) else same_row
         found.attrs["same_row_pvalue"] = same_row["pvalue"].to_dict()
         return found
 
     def test_same_row_correlation(
-        self, lags: int | None = None, residuals: Residuals = "exact"
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
     ) -> pd.DataFrame:
         """
         Test that each residual is unrelated to the input of its own row, given past inputs.
@@ -122,6 +130,9 @@ class ResidualTests(WhitenessTest):
             Allow for lags 1..lags, with the default of `test_input_correlation`.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals.
+        robust : bool, optional
+            Use the form that allows for heteroskedasticity. The default is True if `cov_type`
+            is "robust" or "hac".
 
         Returns
         -------
@@ -130,10 +141,10 @@ class ResidualTests(WhitenessTest):
         """
         series = TestedResiduals(self._fit, residuals)
         now, past = np.split(np.arange(self._input_lags(lags, series, 0) + 1), [1])
-        return self._against_inputs(series, now, past)
+        return self._against_inputs(series, now, past, robust)
 
     def test_feedback(
-        self, lags: int | None = None, residuals: Residuals = "exact"
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
     ) -> pd.DataFrame:
         """
         Test that the residuals are unrelated to future inputs, given present and past ones.
@@ -146,6 +157,9 @@ class ResidualTests(WhitenessTest):
             Test leads 1..lags, with the default of `test_input_correlation`.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals.
+        robust : bool, optional
+            Use the form that allows for heteroskedasticity. The default is True if `cov_type`
+            is "robust" or "hac".
 
         Returns
         -------
@@ -154,7 +168,7 @@ class ResidualTests(WhitenessTest):
         """
         series = TestedResiduals(self._fit, residuals)
         past = np.arange(self._input_lags(lags, series, 1) + 1)
-        return self._against_inputs(series, -past[1:], past)
+        return self._against_inputs(series, -past[1:], past, robust)
 
     def test_normality(
         self, method: Literal["jarquebera"] = "jarquebera", residuals: Residuals = "exact"
@@ -181,15 +195,17 @@ class ResidualTests(WhitenessTest):
         return statistics_table(statistic, 2, pvalue, [method], residuals=series.method, **moments)
 
     def test_heteroskedasticity(
-        self, method: Literal["breakvar"] = "breakvar", residuals: Residuals = "exact"
+        self, method: Literal["breakvar", "arch"] = "breakvar", residuals: Residuals = "exact"
     ) -> pd.DataFrame:
         """
-        Test that the variance is the same in the first and in the last third of the sample.
+        Test that the variance is constant.
 
         Parameters
         ----------
-        method : {"breakvar"}
-            The test: the ratio of the two sums of squares, against F(df, df), two-sided.
+        method : {"breakvar", "arch"}
+            The sum of squares of the last third over that of the first, against F(df, df) and
+            two-sided. Or whether a squared residual rises with the mean of the ten before it,
+            one-sided (after Engle 1982), which also finds a variance that follows the season.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals.
 
@@ -198,11 +214,14 @@ class ResidualTests(WhitenessTest):
         DataFrame
             One row of ``statistic``, ``df`` and ``pvalue``.
         """
-        check_choice(method, "method", ("breakvar",))
+        check_choice(method, "method", ("breakvar", "arch"))
         series = TestedResiduals(self._fit, residuals)
         third = round(series.n / 3)
         if third < 2:
             raise DataError("This test needs at least 5 residuals. Use more data.")
+        if method == "arch":
+            statistic, pvalue = clustering_test(series.e[series.seen])
+            return statistics_table(statistic, 1, pvalue, [method], residuals=series.method)
         ratio, pvalue = breakvar_heteroskedasticity_test(series.e[series.seen], third)
         return statistics_table(ratio, third, pvalue, [method], residuals=series.method)
 

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from armaxstats.diagnostics.bootstrap_tests import bootstrap_tests
+from armaxstats.diagnostics.robust import is_robust
+from armaxstats.estimation.covariance import SANDWICHES
+from armaxstats.inference.resampling import Draws
+from armaxstats.inference.small_samples import small_sample_reason
 
 from ..exceptions import ARMAXError
 from ..state.scalar_fit import ScalarFit
@@ -21,6 +28,17 @@ from .tested_residuals import NOT_WHITE, has_noise_model, uses_output
 _CANCELLING, _NEAR = 0.03, 0.1
 #: With this condition number of the information, standard errors keep about six digits.
 _ILL_CONDITIONED = 1e10
+#: The draws that confirm a rejection: enough for two beyond the level, within these bounds.
+_DRAWS = 199, 1_999
+#: Beyond this many rows times parameters that would take long, and is seldom needed.
+_MOST_TO_CONFIRM = 20_000
+#: The tests of correlation, which have a robust form and a bootstrap.
+_CORRELATIONS = {
+    "serial correlation": "test_serial_correlation",
+    "input correlation": "test_input_correlation",
+    "same-row correlation": "test_same_row_correlation",
+    "feedback": "test_feedback",
+}
 
 
 class _Table(pd.DataFrame):
@@ -31,12 +49,12 @@ class _Table(pd.DataFrame):
             textwrap.fill(f"{check}: {advice}", 78, subsequent_indent="    ")
             for check, advice in self["advice"][self["verdict"] != "ok"].items()
         ]
-        return "\n\n".join(
-            [self.drop(columns="advice").to_string(na_rep="", float_format="{:.4g}".format), *lines]
-        )
+        table = self.drop(columns="advice").to_string(na_rep="", float_format="{:.4g}".format)
+        return "\n\n".join([textwrap.fill(self.attrs["method"], 78), table, *lines])
 
     def _repr_html_(self) -> str:
-        return self.to_html(na_rep="", float_format="{:.4g}".format)
+        table = self.to_html(na_rep="", float_format="{:.4g}".format)
+        return f"<p>{self.attrs['method']}</p>\n{table}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pd.DataFrame, (pd.DataFrame(self),)
@@ -141,7 +159,7 @@ def _remedies(fit: ScalarFit, closed: bool) -> dict[str, tuple[str, str]]:
         serial = ("warning", biased) if closed else ("note", NOT_WHITE)
     transform = "take logarithms" if np.nanmin(fit.dataset.y) > 0 else "model a rescaled output"
     variance = "warning", f"The variance changes over time. Use cov_type='robust', or {transform}."
-    if fit.cov_type == "robust":
+    if fit.cov_type in SANDWICHES:
         variance = (
             "note",
             (
@@ -171,43 +189,80 @@ def _remedies(fit: ScalarFit, closed: bool) -> dict[str, tuple[str, str]]:
             "(signals.pulse), or transform the output.",
         ),
         "heteroskedasticity": variance,
+        "variance clustering": variance,
     }
+
+
+def _tested_rows(found: pd.DataFrame | str) -> pd.DataFrame:
+    """The rows of a test that count: one for each input, or the last; and with a df."""
+    if isinstance(found, str):
+        return pd.DataFrame({"pvalue": []})
+    return (found if found.index.name == "input" else found.tail(1)).loc[lambda t: t["df"] > 0]
+
+
+def _rejects(found: pd.DataFrame | str, alpha: float) -> pd.Series:
+    """Whether each row that counts does. A bootstrap has to agree, as far as its draws can."""
+    pvalues = _tested_rows(found)["pvalue"]
+    if isinstance(found, str) or (draws := found.attrs.get("draws")) is None:
+        return pvalues < alpha
+    first = pd.Series(found.attrs["asymptotic_pvalue"])[pvalues.index]
+    return (first < alpha) & (pvalues <= max(alpha, 1 / (draws + 1)))
+
+
+def _confirmed(
+    fit: ScalarFit, names: list[str], alpha: float, options: dict[str, Any]
+) -> dict[str, pd.DataFrame]:
+    """These tests by a seeded bootstrap, if the sample is one in which they reject too often."""
+    possible = (
+        fit.estimated and not fit.output_lags() and fit.nobs * fit.spec.size <= _MOST_TO_CONFIRM
+    )
+    if names and possible and small_sample_reason(fit):
+        reps, kind = (
+            int(np.clip(round(2 / alpha) - 1, *_DRAWS)),
+            "wild" if options["robust"] else "residual",
+        )
+        with suppress(ARMAXError):  # An unstable A has no bootstrap.
+            calls = {_CORRELATIONS[name]: options for name in names}
+            return dict(zip(names, bootstrap_tests(Draws.make(fit, reps, kind, 0, 1), calls)))
+    return {}
+
+
+def _attempt(test: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame | str:
+    """A test's table, or why it cannot be made."""
+    try:
+        return test(**options)
+    except ARMAXError as error:
+        return str(error)
+
+
+def _test_rows(fit: ScalarFit, tests: dict[str, Any], alpha: float) -> Iterator[Row]:
+    remedies = _remedies(fit, bool(_rejects(tests["feedback"], alpha).any()))
+    for name, found in tests.items():
+        if isinstance(found, str):
+            yield Row(name, np.nan, np.nan, "not tested", found)
+            continue
+        for (label, own), failed in zip(_tested_rows(found).iterrows(), _rejects(found, alpha)):
+            check = f"{name}: {label}" if found.index.name == "input" else name
+            verdict, advice = remedies[name] if failed else ("ok", "No action.")
+            first = found.attrs.get("asymptotic_pvalue", {}).get(label, 1.0)
+            if first < alpha and not failed:
+                advice = (
+                    f"No action: the test's own p-value is {first:.2g}, but not the bootstrap's."
+                )
+            yield Row(check, own.statistic, own.pvalue, verdict, advice)
 
 
 class Verdicts(ResidualTests):
     """The residual tests, and their summary."""
 
-    def _test_rows(self, alpha: float, residuals: Residuals) -> Iterator[Row]:
-        tests: dict[str, Callable[..., pd.DataFrame]] = {
-            "serial correlation": self.test_serial_correlation,
-            "input correlation": self.test_input_correlation,
-            "same-row correlation": self.test_same_row_correlation,
-            "feedback": self.test_feedback,
-            "normality": self.test_normality,
-            "heteroskedasticity": self.test_heteroskedasticity,
-        }
-        frames, refusals = {}, {}
-        for name, test in tests.items():
-            try:
-                frames[name] = test(residuals=residuals)
-            except ARMAXError as error:
-                refusals[name] = str(error)
-        closed = "feedback" in frames and bool((frames["feedback"]["pvalue"] < alpha).any())
-        remedies = _remedies(self._fit, closed)
-        for name in tests:
-            verdict, advice = remedies[name]
-            if name in refusals:
-                yield Row(name, np.nan, np.nan, "not tested", refusals[name])
-                continue
-            by_input = frames[name].index.name == "input"
-            for label, found in (frames[name] if by_input else frames[name].tail(1)).iterrows():
-                check, failed = f"{name}: {label}" if by_input else name, found.pvalue < alpha
-                row = _row(check, found.statistic, failed, advice, found.pvalue)
-                yield row._replace(verdict=verdict) if failed else row
-
-    def diagnose(self, alpha: float = 0.01, residuals: Residuals = "exact") -> pd.DataFrame:
+    def diagnose(
+        self, alpha: float = 0.01, residuals: Residuals = "exact", robust: bool | None = None
+    ) -> pd.DataFrame:
         """
         Run every check, and say what to do about each.
+
+        With a zero on the unit circle, or under 20 rows for each coefficient, the tests of
+        correlation reject too often. A seeded bootstrap then has to confirm their rejections.
 
         Parameters
         ----------
@@ -215,13 +270,49 @@ class Verdicts(ResidualTests):
             The level of each test. It is low by default because there are several.
         residuals : {"exact", "bc", "ds", "kalman"}
             The kind of residuals for the tests.
+        robust : bool, optional
+            Use the tests of correlation that allow for heteroskedasticity. The default is True if
+            `cov_type` is "robust" or "hac", or if the variance is found to change.
 
         Returns
         -------
         DataFrame
             For each check its ``statistic``, ``pvalue`` (tests only), ``verdict`` ("ok",
-            "warning", "note" or "not tested") and ``advice``.
+            "warning", "note" or "not tested") and ``advice``. A test with no degrees of freedom
+            has no row. ``attrs`` has ``alpha``, ``robust``, and the ``method`` in a sentence.
         """
-        self._fit.residual_values(check_choice(residuals, "residuals", self._fit.residual_methods))
-        rows = [*self._test_rows(check_fraction(alpha), residuals), *_structure(self._fit)]
-        return _Table(pd.DataFrame(rows).set_index("check"))
+        fit, alpha = self._fit, check_fraction(alpha)
+        fit.residual_values(check_choice(residuals, "residuals", fit.residual_methods))
+        changes = {
+            name: _attempt(self.test_heteroskedasticity, method=method, residuals=residuals)
+            for name, method in (
+                ("heteroskedasticity", "breakvar"),
+                ("variance clustering", "arch"),
+            )
+        }
+        changing = [name for name, found in changes.items() if _rejects(found, alpha).any()]
+        if changing != ["variance clustering"]:  # It has a row if it adds something.
+            del changes["variance clustering"]
+        robust = is_robust(fit, robust) or (robust is None and bool(changing))
+        options = {"residuals": residuals, "robust": robust}
+        tests = {
+            name: _attempt(getattr(self, own), **options) for name, own in _CORRELATIONS.items()
+        }
+        rejected = [name for name, found in tests.items() if _rejects(found, alpha).any()]
+        confirmed = _confirmed(fit, rejected, alpha, options)
+        tests |= {
+            **confirmed,
+            "normality": _attempt(self.test_normality, residuals=residuals),
+            **changes,
+        }
+        method = f"Each test is at the {100 * alpha:g}% level."
+        method += " Those of correlation allow for a changing variance." * robust
+        if confirmed:
+            method += (
+                f" The p-values of {', '.join(confirmed)} are from a bootstrap, as "
+                f"{small_sample_reason(fit)}."
+            )
+        rows = [*_test_rows(fit, tests, alpha), *_structure(fit)]
+        table = _Table(pd.DataFrame(rows).set_index("check"))
+        table.attrs.update(alpha=alpha, robust=robust, method=method)
+        return table

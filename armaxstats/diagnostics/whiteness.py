@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from armaxstats.diagnostics.robust import is_robust
+from armaxstats.exceptions import SpecificationError
+
 from ..core.linalg import Array, orthonormal, solve_upper, triangle
 from ..state.base_fit import FitHolder
 from ..state.scalar_fit import ScalarFit
@@ -50,6 +53,7 @@ class WhitenessTest(FitHolder):
         lags: Order | None = None,
         residuals: Residuals = "exact",
         df_adjust: bool = True,
+        robust: bool | None = None,
     ) -> pd.DataFrame:
         """
         Test that the residuals are white.
@@ -67,6 +71,9 @@ class WhitenessTest(FitHolder):
             Calibrate the p-value for the parameters that were estimated on these data. The
             statistic is then referred to a scaled χ² with fractional ``df``. False gives the
             plain χ² with one degree of freedom a term.
+        robust : bool, optional
+            Use the form that allows for heteroskedasticity. The default is True if `cov_type`
+            is "robust" or "hac", and there is one output.
 
         Returns
         -------
@@ -77,11 +84,14 @@ class WhitenessTest(FitHolder):
         fit, adjust = self._fit, df_adjust and self._fit.estimated
         attrs: dict[str, str] = {"residuals": residuals}
         if isinstance(fit, VectorFit):
+            if robust := is_robust(fit, robust or False):
+                raise SpecificationError("robust=True is for one output. Leave it out.")
             chosen, correlations, derivatives = _vector_correlations(fit, lags, residuals, adjust)
         else:
             assert isinstance(fit, ScalarFit)
             series, chosen, correlations = scalar_correlations(fit, lags, residuals)
             derivatives = series.derivatives if adjust else None
             attrs = {"residuals": series.method, "note": "" if has_noise_model(fit) else NOT_WHITE}
-        found = correlations.test(method, chosen, derivatives)
-        return statistics_table(*found, pd.Index(chosen, name="lag"), **attrs)
+        robust = is_robust(fit, robust)
+        found = correlations.test(method, chosen, derivatives, robust)
+        return statistics_table(*found, pd.Index(chosen, name="lag"), **attrs, robust=robust)

@@ -89,6 +89,12 @@ class Candidates:
         for part in dict.fromkeys(parts.tolist()) if len(set(parts.tolist())) > 1 else ():
             yield np.where(parts == part, thetas, theta)
 
+    def around(self, theta: Array) -> Array:
+        """A small set that serves for any sample like the one whose optimum is ``theta``."""
+        sweeps = self.sweeps(theta)[: SETTINGS.refit_sweeps]
+        moved = [sweep.thetas(SETTINGS.refit_angles) for sweep in sweeps]
+        return np.vstack([self.space_filling(SETTINGS.restricted_starts), *moved])
+
     def sweeps(self, theta: Array) -> list[Sweep]:
         """
         The ways to move one zero, or one pair, of ``theta`` along a curve.

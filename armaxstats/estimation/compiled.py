@@ -12,6 +12,7 @@ from ..core.sample import Sample
 from ..exceptions import SpecificationError
 from .objective import ScalarObjective
 from .settings import SETTINGS
+from .stable_region import with_values
 
 try:
     from ..core import kernel
@@ -101,6 +102,12 @@ class Layout:
         )
         self.n_startup = max(record[4] for record in records)
 
+    def replace_outputs(self, sample: Sample) -> None:
+        """Overwrite Δy in the sample that was laid out, which must be the caller's own copy."""
+        outputs = self.sources[:: len(self.common)]
+        for (series, _), record in zip(outputs, sample.records):
+            series[:] = record.dy
+
     def _read_factors(self, objective: ScalarObjective) -> None:
         spec, region = objective.spec, objective.region
         blocks = [spec.ar, spec.noise_ar, spec.ma, *spec.denominators]
@@ -143,12 +150,24 @@ class Layout:
             ]
             terms += [[_PULSE, row, channel, _OF_A, startup + row] for row in range(item.n_startup)]
             startup += item.n_startup
-        self.terms = _integers(sorted(terms, key=lambda row: row[2]), 5)
+        scaled = [(row, 1.0) for row in terms]
+        # A tied parameter is a sum, so its term repeats for each parameter in that sum.
+        if ties := objective.ties:
+            self.base = with_values(self.base, ties.tied, ties.values)
+            for position, weights in zip(ties.tied.tolist(), ties.weights):
+                source, lag, channel, *_ = next(row for row in terms if row[3] == position)
+                scaled += [
+                    (term(source, lag, channel, j), weights[j])
+                    for j in weights.nonzero()[0].tolist()
+                ]
+        scaled.sort(key=lambda pair: pair[0][2])
+        self.terms = _integers([row for row, _ in scaled], 5)
+        self.scales = np.array([scale for _, scale in scaled])
 
 
 def make_kernel(objective: ScalarObjective) -> Any:
-    """The kernel for an objective; None if there is none, or if it lacks the criterion."""
-    if not HAS_KERNEL or objective.method == "bc" or not len(objective.nonlinear):
+    """The kernel for an objective; None if there is none, or if it lacks the criterion or ties."""
+    if not HAS_KERNEL or objective.method == "bc" or objective.nonlinear_ties:
         return None
     if objective.method == "ds" and objective.sample.has_gaps:
         return None  # The reference solver refuses this, with the remedy.

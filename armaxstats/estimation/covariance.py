@@ -7,9 +7,26 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from armaxstats.core.constraints import Ties
+from armaxstats.core.polynomials import ONE
+from armaxstats.exceptions import SpecificationError
+
 from ..core.linalg import OUT_OF_RANGE, Array, check_squares, solve_upper, triangle
 from ..exceptions import DataError, where_defined
 from .settings import SETTINGS
+
+#: The weights of the scores' autocovariances at the lags 0..m.
+KERNELS: dict[str, Callable[[int], Array]] = {
+    "bartlett": lambda m: 1 - np.arange(m + 1) / (m + 1),
+    "uniform": lambda m: np.ones(m + 1),
+}
+#: The types of covariance that put the scores' own between two inverses of the information.
+SANDWICHES = ("robust", "hac")
+
+
+def newey_west_lags(nobs: int) -> int:
+    """The rule of Newey and West (1994), which statsmodels has too."""
+    return min(int(4 * (nobs / 100) ** (2 / 9)), nobs - 1)
 
 
 class Likelihood(Protocol):
@@ -39,13 +56,20 @@ class Likelihood(Protocol):
     def terms_at(self, params: Array) -> Array:
         """Each row's term of the log-likelihood."""
 
+    @property
+    def is_regression(self) -> bool:
+        """Whether this is the optimum of a regression with white errors."""
+
+    def regression_scores(self, axes: Array) -> Array:
+        """The slopes (axes, n) of such a regression's terms, which need no differencing."""
+
 
 class Covariance(NamedTuple):
     """
     The matrix, with zeros for fixed parameters, and how it came about.
 
     ``kind`` is the type that was used, which is "gauss-newton" when the one asked for is
-    not positive definite; "robust" stays "robust". For ``condition`` see `Curvature.condition`.
+    not positive definite; a sandwich stays one. For ``condition`` see `Curvature.condition`.
     """
 
     matrix: Array
@@ -82,13 +106,16 @@ class Curvature:
     and of how collinear the regressors are.
     """
 
-    def __init__(self, likelihood: Likelihood, free: Array) -> None:
+    def __init__(self, likelihood: Likelihood, free: Array, ties: Ties | None = None) -> None:
         self.likelihood, self.free = likelihood, free
-        rows = check_squares(likelihood.information_rows(free))
+        moving, slopes = ties.directions(free) if ties else (free, None)
+        rows = likelihood.information_rows(moving)
+        rows = check_squares(rows if slopes is None else slopes @ rows)
         self.factor, self.n = triangle(rows), rows.shape[1]
         #: Directions (free, all parameters) that are uncorrelated and one standard error long.
         self.axes = np.zeros((len(free), len(likelihood.params)))
-        self.axes[:, free] = solve_upper(self.factor, np.eye(len(free))).T
+        axes = solve_upper(self.factor, np.eye(len(free))).T
+        self.axes[:, moving] = axes if slopes is None else axes @ slopes
 
     def condition(self, constants: Array, polynomials: list[Array]) -> float:
         """
@@ -157,6 +184,8 @@ class Curvature:
         return turn @ matrix @ turn.T
 
     def _information(self) -> Array:
+        if self.likelihood.is_regression:
+            return np.eye(len(self.free))
         found = self._from_values()
         return self._observed(self._reparameterized_score) if found is None else found
 
@@ -172,32 +201,53 @@ class Curvature:
         """The Hessian with respect to the free parameters."""
         return -self.factor.T @ self._observed(self.likelihood.score_at) @ self.factor
 
-    def _outer(self, length: float = 1.0) -> Array:
-        """The outer product of the rows' scores, in the basis ``axes``."""
-        scores = directional(
-            self._reparameterized_terms, self.likelihood.params, length * self.axes
-        )
-        return scores @ scores.T / length**2
+    def _outer(self, weights: Array = ONE, length: float = 1.0) -> Array:
+        """The rows' scores' autocovariances in the basis ``axes``, summed with these weights."""
+        if self.likelihood.is_regression:
+            scores = self.likelihood.regression_scores(self.axes)
+        else:
+            terms, params = self._reparameterized_terms, self.likelihood.params
+            scores = directional(terms, params, length * self.axes) / length
+        total = weights[0] * scores @ scores.T
+        for lag, weight in enumerate(weights[1:], 1):
+            products = weight * scores[:, lag:] @ scores[:, :-lag].T
+            total += products + products.T
+        if (
+            len(weights) > 1
+            and np.isfinite(total).all()
+            and np.linalg.eigvalsh(total)[0] < -SETTINGS.least_share
+        ):
+            raise SpecificationError(
+                "With this kernel the HAC covariance has a negative variance. Use "
+                "kernel='bartlett', which cannot give one, or fewer lags."
+            )
+        return total
 
-    def _sandwich(self, condition: float, noisy: bool) -> Array:
+    def _sandwich(self, condition: float, noisy: bool, weights: Array) -> Array:
         """The robust covariance in the basis ``axes``, where Gauss-Newton's information is I."""
         if noisy and condition < SETTINGS.most_to_difference:
-            bread = _inverse(self._information())
-            return self._outer() if bread is None else bread @ self._outer() @ bread
+            bread, outer = _inverse(self._information()), self._outer(weights)
+            return outer if bread is None else bread @ outer @ bread
         with np.errstate(over="ignore", invalid="ignore"):
-            outer = self._outer(1.0 if noisy else SETTINGS.long_step)
+            outer = self._outer(weights, 1.0 if noisy else SETTINGS.long_step)
         # A zero score along an axis means that it is not identified, not that its variance is zero.
         lost = ~(np.isfinite(outer.diagonal()) & (outer.diagonal() > SETTINGS.least_share))
         outer[lost] = outer[:, lost] = 0.0
         return outer + np.diag(lost)
 
-    def covariance(self, kind: str, condition: float, noisy: bool = True) -> Covariance:
-        """The covariance of one of the types; not ``noisy`` means errors near rounding."""
+    def covariance(
+        self, kind: str, condition: float, noisy: bool = True, weights: Array = ONE
+    ) -> Covariance:
+        """
+        The covariance of one of the types; not ``noisy`` means errors near rounding.
+
+        A sandwich gives these ``weights`` to the scores' autocovariances.
+        """
         inner = None
         if not len(self.free):
             inner = np.zeros((0, 0))
-        elif kind == "robust":
-            inner = self._sandwich(condition, noisy)
+        elif kind in SANDWICHES:
+            inner = self._sandwich(condition, noisy, weights)
         elif kind != "gauss-newton" and noisy and condition < SETTINGS.most_to_difference:
             inner = _inverse(self._outer() if kind == "opg" else self._information())
         if inner is None:
@@ -208,6 +258,14 @@ class Curvature:
         if np.isinf(matrix).any():
             raise DataError(OUT_OF_RANGE)
         return Covariance(matrix, kind, condition)
+
+
+def square_root(matrix: Array) -> Array:
+    """Uncorrelated changes (rows), each of one standard error, from a covariance in any units."""
+    scale = np.sqrt(matrix.diagonal())
+    safe = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(matrix / safe / safe[:, np.newaxis])
+    return (vectors * np.sqrt(np.maximum(values, 0))).T[values > 0] * scale
 
 
 def _asymmetry(matrix: Array) -> float:

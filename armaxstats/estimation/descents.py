@@ -9,8 +9,9 @@ import numpy as np
 
 from ..core.linalg import Array
 from ..core.polynomials import zeros_inside
+from ..core.sample import Sample
 from .compiled import make_kernel
-from .objective import Point, Quadratic, ScalarObjective
+from .objective import Penalty, Point, Quadratic, ScalarObjective
 from .optimizer import ABANDONED, AT_EDGE, CONVERGED, MAXITER, NO_STEP, Optimum, minimize
 from .reflection import Reflected
 from .settings import SETTINGS
@@ -32,6 +33,14 @@ class Descents:
         self.objective = objective
         self._known: list[tuple[float, Array, Array]] = []
 
+    def penalize(self, penalty: Penalty | None) -> None:
+        """From now on, add this penalty to the objective."""
+        self.objective.penalty = penalty
+
+    def use(self, sample: Sample) -> Descents:
+        """These descents, or new ones, for a sample that differs in its outputs' values alone."""
+        return Descents(self.objective.with_sample(sample))
+
     @cached_property
     def _reflected(self) -> Reflected:
         return Reflected(self.objective)
@@ -46,11 +55,14 @@ class Descents:
         points = (objective.evaluate(t) if objective.region.allows(t) else None for t in thetas)
         return np.array([np.inf if point is None else point.value for point in points])
 
-    def descend(self, thetas: Array, maxiter: int, rough: bool = False) -> list[Optimum]:
+    def descend(
+        self, thetas: Array, maxiter: int, rough: bool = False, mark: bool = True
+    ) -> list[Optimum]:
         """
         The optimum that each start leads to, if the objective is defined there.
 
         A ``rough`` descent has a loose tolerance, and is dropped if it can lead to nothing new.
+        Others ``mark`` the optima that are at the edge.
         """
         options = {
             "newton": False,
@@ -65,7 +77,7 @@ class Descents:
                 optimum.point = reflected.in_parameters(optimum.point)
                 self._known.append((optimum.point.value, rho, optimum.point.quadratic().metric))
                 found.append(optimum)
-        return found if rough else self._mark_edge(found)
+        return self._mark_edge(found) if mark and not rough else found
 
     def _mark_edge(self, optima: list[Optimum]) -> list[Optimum]:
         radius, factors = SETTINGS.edge**SETTINGS.edge_widths, self.objective.region.transformed
@@ -100,15 +112,27 @@ class CompiledDescents(Descents):
     def __init__(self, objective: ScalarObjective, kernel: Any) -> None:
         self.objective, self.kernel, self.nobs = objective, kernel, kernel.keep.nobs
 
+    def penalize(self, penalty: Penalty | None) -> None:
+        kernel = self.kernel
+        kernel.penalized, kernel.penalty_weight, kernel.penalty_target = penalty or (0, 0.0, 0.0)
+
+    def use(self, sample: Sample) -> Descents:
+        self.kernel.keep.replace_outputs(sample)
+        return self
+
     def screen(self, thetas: Array) -> Array:
         return self.kernel.values(np.ascontiguousarray(thetas), True)[:, 0]
 
-    def descend(self, thetas: Array, maxiter: int, rough: bool = False) -> list[Optimum]:
+    def descend(
+        self, thetas: Array, maxiter: int, rough: bool = False, mark: bool = True
+    ) -> list[Optimum]:
         objective, found = self.objective, []
         tolerance = SETTINGS.rough_tolerance if rough else objective.tolerance
         ends = self.kernel.descend(np.ascontiguousarray(thetas), maxiter, tolerance, rough)
         for outcome, params, history, (curvature, metric), gradient in ends:
             theta, message = params[objective.nonlinear], OUTCOMES[outcome]
+            if objective.ties:
+                objective.ties.apply(params)
             point = KernelPoint(
                 theta,
                 history[-1],
@@ -118,7 +142,7 @@ class CompiledDescents(Descents):
                 Quadratic(np.array(gradient), curvature, metric),
             )
             found.append(Optimum(point, message in (CONVERGED, AT_EDGE), message, history))
-        return found if rough else self._mark_edge(found)
+        return self._mark_edge(found) if mark and not rough else found
 
     def errors(self, point: Point) -> Array:
         if point.errors is _NONE:

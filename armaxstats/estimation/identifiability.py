@@ -69,7 +69,7 @@ def dependent_regressors(objective: ScalarObjective) -> list[str]:
         if head.n <= SETTINGS.long_sample and not dependent_regressors(objective.with_sample(head)):
             return []
     objective = objective.with_sample(sample.filled())
-    params = objective.base.copy()
+    params = objective.expand(np.zeros(len(objective.nonlinear)))
     # Two copies of an input can be told apart by their denominators, so give those distinct poles.
     for number, block in enumerate(objective.spec.denominators):
         params[block.index] = 0.0

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from ..core.constraints import Ties
 from ..core.likelihood import Criterion, Evaluation
 from ..core.linalg import Array, solve_upper
 from ..core.records import JointCriterion
@@ -134,23 +135,38 @@ def linear_positions(sample: Sample) -> tuple[bool, set[int]]:
     return with_a, set(range(spec.n_trend)).union(*(part.tolist() for part in parts))
 
 
+class Penalty(NamedTuple):
+    """``weight``·(params[``position``] − ``target``)², which is added to the deviance."""
+
+    position: int
+    weight: float
+    target: float
+
+
 class ScalarObjective(Objective):
     """The trend and every B are linear, and so is A unless it is a product or multiplies a gap."""
 
-    def __init__(self, sample: Sample, method: str, fixed: Mapping[int, float]) -> None:
+    penalty: Penalty | None = None
+
+    def __init__(
+        self, sample: Sample, method: str, fixed: Mapping[int, float], ties: Ties | None = None
+    ) -> None:
         spec = self.spec = sample.spec
         super().__init__(spec.size, method, fixed)
-        self.sample, self.sigma2 = sample, fixed.get(spec.sigma2)
+        self.sample, self.sigma2, self.ties = sample, fixed.get(spec.sigma2), ties
         self.a_is_linear, linear = linear_positions(sample)
-        free = [position for position in range(spec.n_coefficients) if position not in fixed]
+        tied = set(ties.tied.tolist() if ties else ())
+        free = [j for j in range(spec.n_coefficients) if j not in fixed and j not in tied]
+        #: Whether a tie sets a parameter in which the errors are not linear.
+        self.nonlinear_ties = not tied <= linear
         self.linear = np.array([j for j in free if j in linear], dtype=int)
         self.nonlinear = np.array([j for j in free if j not in linear], dtype=int)
         self.noise = slice(int(self.nonlinear.searchsorted(spec.n_equation)), None)
         kind = JointCriterion if len(sample.records) > 1 else Criterion
-        self.criterion = kind(sample, method, self.linear)
+        self.criterion = kind(sample, method, self.linear, ties)
         self.criterion.check_memory(len(self.nonlinear))
-        mirror = method == "exact" and self.sigma2 is None
-        self.region = StableRegion(spec, self.nonlinear, self.base, mirror, sample.n)
+        mirror = method == "exact" and self.sigma2 is None and not ties
+        self.region = StableRegion(spec, self.nonlinear, self.base, mirror, sample.n, ties)
         self.tolerance = tolerance_for(sample.n)
         #: The variance of errors that are nothing but the rounding of the output.
         self.floor = 1e-30 * float(sample.y @ sample.y) / len(sample.y) + 1e-300
@@ -162,7 +178,18 @@ class ScalarObjective(Objective):
 
     def with_sample(self, sample: Sample) -> ScalarObjective:
         """The same objective on other rows."""
-        return self if sample is self.sample else ScalarObjective(sample, self.method, self.fixed)
+        return self if sample is self.sample else self.copy_on(sample)
+
+    def copy_on(self, sample: Sample) -> ScalarObjective:
+        """A new objective like this one, with no penalty."""
+        return ScalarObjective(sample, self.method, self.fixed, self.ties)
+
+    def deviance(self, params: Array) -> float:
+        """The objective at the nonlinear part of these parameters."""
+        return self._point(params[self.nonlinear]).value
+
+    def expand(self, theta: Array) -> Array:
+        return self.region.expand(theta)
 
     def project(self, theta: Array, basis: Array) -> Array | None:
         return self.region.project(theta, basis)
@@ -174,12 +201,23 @@ class ScalarObjective(Objective):
         found = self.criterion(self.expand(theta))
         found.params[self.spec.sigma2] = self.sigma2 or found.ssr / found.nobs + self.floor
         value, quadratic = found.deviance(found.sigma2), partial(self._quadratic, found)
+        if penalty := self.penalty:
+            value += penalty.weight * (found.params[penalty.position] - penalty.target) ** 2
         return Point(theta, value, found.params, found.errors, found.nobs, quadratic)
 
     def _quadratic(self, found: Evaluation) -> Quadratic:
-        jacobian = found.jacobian(self.nonlinear)
-        gradient = found.gradient(self.nonlinear, jacobian, found.sigma2)
+        moving, slopes = self.region.directions
+        jacobian = found.jacobian(moving)
+        gradient = found.gradient(moving, jacobian, found.sigma2)
+        if self.ties:
+            jacobian, gradient = slopes @ jacobian, slopes @ gradient
         if found.ssr / found.nobs < 100 * self.floor:  # The fit is perfect but for rounding.
             gradient[:] = 0.0
         absorbed = solve_upper(found.factor, found.regressors @ jacobian.T, True)
-        return Quadratic(gradient, *gauss_newton(jacobian, absorbed, self.owner, found.sigma2))
+        curvature, metric = gauss_newton(jacobian, absorbed, self.owner, found.sigma2)
+        if penalty := self.penalty:
+            slope = slopes @ (moving == penalty.position)
+            excess = found.params[penalty.position] - penalty.target
+            gradient += 2 * penalty.weight * excess * slope
+            curvature += 2 * penalty.weight * np.outer(slope, slope)
+        return Quadratic(gradient, curvature, metric)

@@ -67,7 +67,7 @@ class Reflected(Objective):
         """The reflection coefficients, and the other factors' parameters."""
         return np.where(self.own, np.tanh(x), x)
 
-    def _theta(self, x: Array) -> tuple[Array, Array]:
+    def theta_of(self, x: Array) -> tuple[Array, Array]:
         """The parameters, and their derivatives (x, theta)."""
         theta, slopes = x.copy(), np.eye(len(x))
         for places, scale in self.places:
@@ -79,7 +79,7 @@ class Reflected(Objective):
         return theta, slopes
 
     def _point(self, x: Array) -> Point:
-        theta, slopes = self._theta(x)
+        theta, slopes = self.theta_of(x)
         point, unit = self.inner._point(theta), np.eye(len(x))
 
         def quadratic() -> Quadratic:
@@ -93,9 +93,13 @@ class Reflected(Objective):
         return Point(x, point.value, point.params, point.errors, point.nobs, quadratic)
 
     def _violations(self, x: Array) -> tuple[list[Array], list[float]] | None:
-        found = self.inner.region.violations(x, self.others)
+        region = self.inner.region
+        # Only through a tie do the other factors depend on the reflection coefficients.
+        theta, slopes = self.theta_of(x) if region.ties else (x, np.eye(len(x)))
+        found = region.violations(theta, self.others)
         if found is None:
             return None
+        found[0][:] = [slopes @ normal for normal in found[0]]
         for j in np.flatnonzero(self.own & (np.abs(x) > _BOUND + 1e-9)):
             found[0].append(np.sign(x[j]) * np.eye(len(x))[j])
             found[1].append(abs(x[j]) - _BOUND)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+
+from armaxstats.estimation.candidates import Candidates
+from armaxstats.estimation.relaxation import moved_to_constraints, relaxed
 
 from ..core.likelihood import Criterion
 from ..core.linalg import Array
@@ -39,7 +43,7 @@ class Search(NamedTuple):
 
     def estimate(self, objective: ScalarObjective | VectorObjective) -> Estimate:
         """Minimise the objective. The record is on the scale of a log-likelihood."""
-        optima, count = self._optima(objective)
+        optima, count = self.optima(objective)
         known: dict[str, Any] = {}
         if isinstance(objective, ScalarObjective):
             optima[0] = self._confirm(objective, optima[0], known)
@@ -56,18 +60,22 @@ class Search(NamedTuple):
         }
         return Estimate(best.point.params, retvals, known)
 
-    def _optima(self, objective: ScalarObjective | VectorObjective) -> tuple[list[Optimum], int]:
+    def optima(self, objective: ScalarObjective | VectorObjective) -> tuple[list[Optimum], int]:
         """The distinct optima that were met, best first, and the number of starts."""
         scalar = isinstance(objective, ScalarObjective) and len(objective.nonlinear)
         descents = make_descents(cast(ScalarObjective, objective)) if scalar else None
         descend = partial(self._descend, objective, descents)
         if self.start is None and (head := _head_of_long_sample(objective)) is not None:
-            rough, count = self._replace(local=None)._optima(head)
+            rough, count = self._replace(local=None).optima(head)
             reach = rough[0].point.value + SETTINGS.close_rival
             close = [o for o in rough[: SETTINGS.close_rivals] if o.point.value < reach]
             return distinct([descend(o.point.params) for o in close]), count
 
-        first, starts = descend(self.start), self.starts
+        starts, relaxations = self.starts, self._relaxations(objective)
+        first = where_defined(descend, None) if scalar and self.start is None else None
+        rivals = [] if first and starts == 1 else [where_defined(descend, s) for s in relaxations]
+        found = distinct([optimum for optimum in (first, *rivals) if optimum])
+        first = found[0] if found else descend(self.start)
         if not len(objective.nonlinear) or starts == 1 or (self.start is not None and not starts):
             return [first], 1
         multistart: Multistart
@@ -86,12 +94,28 @@ class Search(NamedTuple):
             if (need := "full" if starts else multistart_need(descents, first)) == "none":
                 return [first], 1
             multistart = ScreenedMultistart(descents, first, self.maxiter)
+            multistart.optima += found[1:]
             if need == "full" or multistart.probe():
                 multistart.run(starts)
         optima = distinct(multistart.optima)
         if optima[0] is not first and descents is not None:
             optima[0] = self._resume(descents, optima[0])
         return optima, multistart.count
+
+    def _relaxations(self, objective: ScalarObjective | VectorObjective) -> Iterator[Array]:
+        """Starts from the fit in which factors that are partly held are free, if there are any."""
+        if self.start is not None or not isinstance(objective, ScalarObjective):
+            return
+        if (free := relaxed(objective)) is None:
+            return
+        found = where_defined(self._replace(local=None).optima, free)
+        starts = [optimum.point.params for optimum in found[0]] if found else []
+        spread = Candidates(free).space_filling(0 if self.starts == 1 else SETTINGS.round_starts)
+        for params in [*starts[: SETTINGS.close_rivals], *map(free.expand, spread)]:
+            if objective.region.allows(
+                (start := moved_to_constraints(objective, free, params))[objective.nonlinear]
+            ):
+                yield start
 
     def _descend(
         self,

@@ -19,6 +19,7 @@ class Settings:
     shrink_free: float = 0.7  # Larger ones, as fixed entries may rule out any invertible C.
     shrink_attempts: int = 30  # After this many, the free entries are as good as zero.
     feasible_draws: int = 300  # Fixed values can leave only a corner of the space stable.
+    constraint_tolerance: float = 1e-10  # A start this near to its fixed values can be put on them.
 
     # The local optimiser.
     maxiter: int = 200  # Regular problems need under 30 steps; curved ridges need the rest.
@@ -106,6 +107,21 @@ class Settings:
     catch_up: float = 60.0  # A descent that needs this many times its last four steps is dropped.
     vector_starts: tuple[int, int] = (2, 6)  # Two starts that agree will do; otherwise six.
     vector_spread: float = 0.6  # Random entries of C this large reach most invertible ones.
+
+    # Fits under a hypothesis, for likelihood ratios.
+    penalty: float = 100.0  # Times the information: it leaves a hundredth of the way to go.
+    extrapolation: float = 0.01  # This much deviance may be taken from the profile's slope.
+    rough_extrapolation: float = 0.3  # For a draw it may be more, as the error is its square.
+    draw_tolerance: float = 2e-3  # Far less than a critical value varies between bootstraps.
+    refit_starts: int = 3  # The best of the screened candidates, beside the true parameters.
+    refit_sweeps: int = 8  # With the next, it keeps the screening as cheap as those descents.
+    refit_angles: int = 8
+    exploded: float = 1e8  # A drawn output this many times the data's leaves half of the digits.
+    penalty_growth: float = 10.0  # A profile that is steeper than expected needs a stiffer pull.
+    penalty_rounds: int = 6  # A value that so stiff a pull does not reach is out of bounds.
+    restricted_starts: int = 16  # Spread starts that check a limit of an interval.
+    relinearisations: int = 12  # Each gains about a digit.
+    integrator_widths: float = 10.0  # A pole this many times as far from 1 as the edge integrates.
 
     # The covariance and the warnings.
     derivative_steps: tuple[float, ...] = (1e-3, 1e-4, 1e-5, 1e-6)  # Shorter ones fit at an edge.

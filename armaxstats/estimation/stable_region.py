@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import nnls
 
+from ..core.constraints import Ties
 from ..core.linalg import Array, lagged
 from ..core.polynomials import Operator, from_zeros, reflect, zeros_inside, zeros_of
 from ..core.specification import Factor, Specification
@@ -104,9 +105,20 @@ class StableRegion:
     has the same lags the optimiser may cross the circle and is reflected back afterwards.
     """
 
-    def __init__(self, spec: Specification, free: Array, base: Array, mirror: bool, n: int) -> None:
+    def __init__(
+        self,
+        spec: Specification,
+        free: Array,
+        base: Array,
+        mirror: bool,
+        n: int,
+        ties: Ties | None = None,
+    ) -> None:
         self.free, self.base, self.slack = free, base, 1 + SETTINGS.reflection_rows / (n + 30)
-        moving = set(free.tolist())
+        self.ties = ties
+        #: The positions of the parameters that move with those at ``free``, and their slopes.
+        self.directions = ties.directions(free) if ties else (free, np.eye(len(free)))
+        moving, independent = set(self.directions[0].tolist()), set(free.tolist())
         self.reflected: list[Factor] = []
         self.constrained: list[Factor] = []
         #: The factors that can have any stable set of zeros, and so any reflection coefficients.
@@ -114,7 +126,7 @@ class StableRegion:
         for block in (*spec.denominators, spec.noise_ar, spec.ma):
             for factor in block.factors:
                 own = set(factor.index.tolist())
-                whole = factor.is_full and own <= moving
+                whole = factor.is_full and own <= independent
                 self.transformed += [factor] * whole
                 if block is spec.ma and mirror and whole:
                     self.reflected.append(factor)
@@ -125,7 +137,8 @@ class StableRegion:
 
     def expand(self, theta: Array) -> Array:
         """The full parameter vector."""
-        return with_values(self.base, self.free, theta)
+        params = with_values(self.base, self.free, theta)
+        return self.ties.apply(params) if self.ties else params
 
     def allows(self, theta: Array) -> bool:
         """Whether every constrained factor has its zeros inside the unit circle."""
@@ -156,7 +169,7 @@ class StableRegion:
             for gradient, amount in cuts:
                 normal = np.zeros(len(params))
                 normal[factor.index] = factor.sign * gradient[lags]
-                normals.append(normal[self.free])
+                normals.append(self.directions[1] @ normal[self.directions[0]])
                 excess.append(amount)
         return normals, excess
 

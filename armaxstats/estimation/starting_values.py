@@ -35,7 +35,7 @@ def long_autoregression(rows: list[Array], targets: Array, skip: int) -> tuple[A
 
 def _long_arx(sample: Sample) -> tuple[Array, Operator, list[Array]]:
     """A long ARX fit: its errors on the modelled rows, its A, and its B for each input."""
-    spec, skip = sample.spec, sample.spec.delta.degree
+    spec, skip = sample.spec, sample.spec.history_rows + sample.spec.delta.degree
     dy, count = sample.dy[skip:], len(spec.inputs)
     order = min(
         int(SETTINGS.long_ar_per_log_row * np.log(len(dy) + 1)), len(dy) // (4 * (count + 1))
@@ -48,7 +48,7 @@ def _long_arx(sample: Sample) -> tuple[Array, Operator, list[Array]]:
     if len(dy) - first <= order + sum(map(len, spans)) + 1:
         return np.zeros(sample.n), Operator(), [np.zeros(1)] * count
     rows = lag_window(dy, range(1, order + 1), first)
-    for dx, span in zip(sample.dx, spans):
+    for dx, span in zip(sample.dx[:, spec.history_rows :], spans):
         rows += lag_window(dx, span, first)
     weights, errors = long_autoregression(rows, dy, first)
     numerators, used = [], order
@@ -88,7 +88,11 @@ def hannan_rissanen(objective: ScalarObjective) -> Array:
             _stabilise(block, params, SETTINGS.start_radius_f)
 
     # A and C: regress on the linear terms and on lags of the long model's errors.
-    unfixed = objective if not objective.fixed else ScalarObjective(objective.sample, "exact", {})
+    unfixed = (
+        ScalarObjective(objective.sample, "exact", {})
+        if objective.fixed or objective.ties
+        else objective
+    )
     inputs = np.array([j for j in unfixed.linear if j not in spec.ar.index], dtype=int)
     *regressors, target = Criterion(sample, "exact", inputs).design(params)[1]
     regressors = regressors[bool(spec.n_trend) :]
@@ -184,7 +188,7 @@ def first_thetas(objective: ScalarObjective, params: Array | None) -> Iterator[A
         guess = hannan_rissanen(objective)[objective.nonlinear]
         yield from (guess, guess / 2)
     yield np.zeros(size)
-    if size and objective.fixed:
+    if size and (objective.fixed or objective.ties):
         yield from np.random.default_rng(0).normal(size=(SETTINGS.feasible_draws, size))
 
 

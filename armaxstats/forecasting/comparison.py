@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools import eval_measures
 
+from armaxstats.data.history import with_history
+
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
@@ -101,7 +103,8 @@ def on_same_trend(fit: BaseFit, dataset: Dataset) -> BaseSpecification:
         rows = where_defined(early.position, float(key) if own.slack else key, "The first label")
         if rows is not None:
             rows -= late.dropped
-            return spec.replace(trend_offset=spec.trend_offset + (rows if early is own else -rows))
+            start = spec.trend_offset - spec.history_rows
+            return spec.replace(trend_offset=start + (rows if early is own else -rows))
         problem = f"{label_text(key)} is not on it"
     raise DataError(
         f"The model has a time trend, so the new rows must lie on the sample's time axis, but "
@@ -192,9 +195,8 @@ def _predict(fit: BaseFit, other: Dataset | None, horizon: int | None) -> tuple[
         return other, _continuation(fit, other, horizon)
     placed = has_times(own, other.timeline)
     spec = on_same_trend(fit, other) if placed else fit.spec.replace(trend_offset=0)
-    return other, _from_own_start(
-        replace(fit, spec=spec.for_validation(), dataset=other, burn=0), horizon
-    )
+    spec, other = with_history(spec.for_validation(), other)
+    return other, _from_own_start(replace(fit, spec=spec, dataset=other, burn=0), horizon)
 
 
 class Validation(FitHolder):

@@ -32,8 +32,18 @@ class PredictionResults(PlainPickle):
         DataFrames, with a column for each output, if the model has several.
     """
 
+    #: Draws (outcomes, rows) of the errors, if those are not taken to be Gaussian.
+    _errors: Array | None = None
+
     def __init__(self, predicted_mean: Labelled, var_pred_mean: Labelled, names: list[str]) -> None:
         self.predicted_mean, self.var_pred_mean, self._names = predicted_mean, var_pred_mean, names
+
+    def _with_errors(self, ratios: Array) -> PredictionResults:
+        """These means, with errors that are draws of ``ratios`` times the standard errors."""
+        variance = self.var_pred_mean * np.mean(ratios**2, axis=0)
+        other = PredictionResults(self.predicted_mean, variance, self._names)
+        other._errors = ratios * self.se_mean.to_numpy()
+        return other
 
     @property
     def se_mean(self) -> Labelled:
@@ -61,9 +71,12 @@ class PredictionResults(PlainPickle):
             The columns ``lower y`` and ``upper y``, for each output y.
         """
         mean = self.predicted_mean.to_numpy()
-        width = stats.norm.isf(check_fraction(alpha) / 2) * self.se_mean.to_numpy()
+        high = stats.norm.isf(check_fraction(alpha) / 2) * self.se_mean.to_numpy()
+        low = -high
+        if self._errors is not None:
+            low, high = np.quantile(self._errors, [alpha / 2, 1 - alpha / 2], axis=0)
         columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
-        return pd.DataFrame(np.column_stack([mean - width, mean + width]), self.row_labels, columns)
+        return pd.DataFrame(np.column_stack([mean + low, mean + high]), self.row_labels, columns)
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -140,7 +153,7 @@ class Forecasts(FitHolder):
                         origin.flatten(fit.params),
                         loading[np.newaxis],
                     )
-                    spread = spread + slope**2
+                    spread = spread + fit.inflation() * slope**2
             for out, found in ((mean, center), (variance, spread)):
                 out[:, max(cut - start, 0) :] = _finite(found)[:, max(start - cut, 0) :]
         index = dataset.timeline.labels(start, stop, ahead)
@@ -156,7 +169,7 @@ class Forecasts(FitHolder):
         timeline = (
             fit.dataset.timeline if isinstance(key, Integral) else timeline_with(fit.dataset, exog)
         )
-        return timeline.position(key, name, last, fit.first if fit.burn else 0)
+        return timeline.position(key, name, last, fit.first if fit.burn else fit.spec.history_rows)
 
     def get_prediction(
         self,

@@ -11,6 +11,9 @@ import numpy.typing as npt
 import pandas as pd
 from scipy import signal
 
+from armaxstats.inference.profile import Limits, limits_by
+from armaxstats.tools.aliases import IntervalMethod
+
 from ..core.kalman import Dynamics
 from ..core.linalg import Array
 from ..exceptions import SpecificationError, UnitRootWarning, warn
@@ -72,7 +75,9 @@ class Responses(FitHolder):
         response = partial(fit.input_responses, count=count, cumulative=cumulative)
         return with_bands(fit, response, "response", alpha, self._response_index(lag=range(count)))
 
-    def long_run_gain(self, alpha: float = 0.05) -> pd.DataFrame:
+    def long_run_gain(
+        self, alpha: float = 0.05, *, method: IntervalMethod = "wald"
+    ) -> pd.DataFrame:
         """
         The lasting change of the output after a unit step in each input.
 
@@ -83,6 +88,10 @@ class Responses(FitHolder):
         ----------
         alpha : float
             The bands have the level 1 − alpha.
+        method : {"wald", "profile"}
+            By the delta method, or by inverting the likelihood ratio, which keeps its level with
+            a slow pole. An unbounded side is infinite. So is the gain, with a warning, if the
+            estimate has a pole at or beyond 1 and the data allow a stable one.
 
         Returns
         -------
@@ -90,15 +99,30 @@ class Responses(FitHolder):
             ``gain``, ``se``, ``lower`` and ``upper`` by input, and by output if there are
             several.
         """
+        return self._gains(alpha, limits_by(self._fit, method, alpha))
+
+    def _gains(self, alpha: float, limits: Limits | None) -> pd.DataFrame:
         fit, index = self._fit, self._response_index()
-        endless = fit.unsettled_inputs()
+        frame, endless = with_bands(fit, fit.gains, "gain", alpha, index), fit.unsettled_inputs()
+        if limits is not None:
+            frame[["lower", "upper"]] = limits(list(fit.dataset.inputs))
+            if slow := [name for name in endless if not np.isnan(frame.loc[name, "lower"])]:
+                warn(
+                    f"The response to {', '.join(map(repr, slow))} does not settle at the "
+                    "estimates, so its gain is infinite. The data also allow one that does, with "
+                    "a gain in the interval.",
+                    UnitRootWarning,
+                )
+            for name in slow:
+                total = fit.params[fit.spec.inputs[fit.dataset.inputs.index(name)].index].sum()
+                frame.loc[name, ["gain", "se"]] = np.copysign(np.inf, total), np.nan
+            endless = [name for name in endless if name not in slow]
         message = (
             f"There is no long-run gain for {', '.join(map(repr, endless))}: the model is unstable "
             "or integrating, so the step response never settles. Use input_response."
         )
         if endless and len(endless) == len(fit.spec.inputs):
             raise SpecificationError(message)
-        frame = with_bands(fit, fit.gains, "gain", alpha, index)
         if endless:
             warn(message, UnitRootWarning)
             frame.loc[endless] = np.nan

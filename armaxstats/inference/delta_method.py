@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from armaxstats.exceptions import SpecificationError
 
 from ..core.linalg import Array
 from ..estimation.covariance import directional
 from ..state.base_fit import BaseFit
 from ..tools.arguments import check_fraction
+
+
+def delta_errors(function: Callable[[Array], Array], params: Array, cov_factor: Array) -> Array:
+    """The standard errors of a function, given uncorrelated changes (rows) of one such error."""
+    variance = np.zeros(np.size(function(params)))
+    for row in cov_factor:  # One at a time, so that memory does not grow with the parameters.
+        variance += directional(function, params, row[np.newaxis]).ravel() ** 2
+    return np.sqrt(variance)
 
 
 def with_bands(
@@ -21,9 +32,29 @@ def with_bands(
     cov_factor = fit.cov_factor
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         value = function(fit.params).ravel()
-        variance = np.zeros(len(value))
-        for row in cov_factor:  # One at a time, so that memory does not grow with the parameters.
-            variance += directional(function, fit.params, row[np.newaxis]).ravel() ** 2
-        se = np.sqrt(variance)
+        se = np.sqrt(fit.inflation()) * delta_errors(function, fit.params, cov_factor)
         bands = {"lower": value - width * se, "upper": value + width * se}
     return pd.DataFrame({name: value, "se": se, **bands}, index=index)
+
+
+def of_function(
+    fit: BaseFit, func: Any, labelled: Callable[[Array], pd.Series], alpha: float
+) -> pd.DataFrame:
+    """`with_bands` for a user's function, which takes the ``labelled`` parameters."""
+    if not callable(func):
+        raise TypeError(
+            f"func must be a function of the parameters, such as lambda p: 1 / p['sigma2']; got "
+            f"{func!r}."
+        )
+
+    def values(params: Array) -> pd.Series:
+        found = func(labelled(params))
+        found = pd.Series(found if isinstance(found, (Mapping, pd.Series)) else np.ravel(found))
+        if found.dtype.kind not in "iuf" or not np.isfinite(found).all():
+            raise SpecificationError(
+                f"func must give finite real numbers at the estimates; it gave {found.tolist()}."
+            )
+        return found.astype(float)
+
+    index = values(fit.params).index
+    return with_bands(fit, lambda params: values(params).to_numpy(), "estimate", alpha, index)

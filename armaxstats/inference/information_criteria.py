@@ -40,8 +40,8 @@ class InformationCriteria(FitHolder):
 
     @property
     def df_resid(self) -> int:
-        """The number of observed values less `df_model`."""
-        return self._fit.df_resid
+        """The number of observed values less `df_model`; under ``use_t``, the df of t and F."""
+        return self._fit.df_t if self._fit.use_t else self._fit.size[0] - self.df_model
 
     @property
     def aic(self) -> float:
@@ -51,8 +51,8 @@ class InformationCriteria(FitHolder):
     @property
     def aicc(self) -> float:
         """`aic` with the correction for short samples."""
-        values, size = self.df_resid + self.df_model, self.df_model
-        return float(eval_measures.aicc(self.llf, values, size)) if self.df_resid > 1 else np.inf
+        values, size = self._fit.size[0], self.df_model
+        return float(eval_measures.aicc(self.llf, values, size)) if values > size + 1 else np.inf
 
     @property
     def bic(self) -> float:
@@ -69,7 +69,7 @@ class InformationCriteria(FitHolder):
         """Akaike's final prediction error: det Σ·((n + d)/(n − d))^m, for d values an output."""
         fit = self._fit
         sigma = fit.noise_covariance()
-        count = (int((fit.free < fit.spec.n_coefficients).sum()) + fit.n_startup) / len(sigma)
+        count = fit.size[1] / len(sigma)
         if count >= self.nobs:
             return np.inf
         return float(np.linalg.det(sigma * (self.nobs + count) / (self.nobs - count)))

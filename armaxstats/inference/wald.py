@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
-import patsy
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+
+from armaxstats.inference.delta_method import of_function
+from armaxstats.inference.hypotheses import (
+    constraint_texts,
+    open_questions,
+    positions_of,
+    read_hypothesis,
+)
+from armaxstats.inference.likelihood_ratio import likelihood_ratio_test
+from armaxstats.inference.profile import Limits, limits_by
+from armaxstats.tools.aliases import IntervalMethod, Values
 
 from ..core.linalg import Array
 from ..exceptions import SpecificationError
@@ -34,7 +45,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
 
     @property
     def use_t(self) -> bool:
-        """Whether p-values, intervals and tests use t and F with `df_resid`. It can be set."""
+        """Whether the covariance is scaled by n/(n − k), and tests use t and F. It can be set."""
         return self._fit.use_t
 
     @use_t.setter
@@ -50,34 +61,12 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         return _index_of(tuple(self._fit.spec.names)).copy()
 
     def _positions(self, keys: Any, name: str) -> Array:
-        """The positions of parameters that are given by name, by position or by a mask."""
-        order = pd.Series(range(len(self._names)), self._names)
-        keys = np.atleast_1d(keys)
-        try:
-            return (order.iloc if keys.dtype.kind in "iub" else order.loc)[keys].to_numpy()
-        except (KeyError, IndexError) as error:
-            raise SpecificationError(
-                f"{name} must be names or positions among {self.param_names}; got {keys.tolist()}."
-            ) from error
+        return positions_of(self.param_names, keys, name)
 
-    def _linear(self, r_matrix: Any) -> Any:
-        """patsy's R and q from any form of R·params = q. pandas labels name the parameters."""
-        names = self.param_names
-        if isinstance(r_matrix, (pd.Series, pd.DataFrame)):
-            labels, values = r_matrix.axes[-1], np.atleast_2d(r_matrix)
-            r_matrix = np.zeros((len(values), len(names)))
-            r_matrix[:, self._positions(labels, "The labels of r_matrix")] = values
-        try:
-            return patsy.DesignInfo(names).linear_constraint(r_matrix)
-        except (patsy.PatsyError, ValueError) as error:
-            raise SpecificationError(
-                f"The hypothesis cannot be read: {error}\nThe parameters are {names}."
-            ) from error
-
-    def _covariance(self, cov_p: Any) -> Array:
+    def _covariance(self, cov_p: Any, use_t: bool | None = None) -> Array:
         """The fit's covariance or else ``cov_p``, with zeros for fixed parameters."""
         if cov_p is None:
-            return self._fit.covariance.matrix
+            return self._fit.covariance.matrix * self._fit.inflation(use_t)
         size = len(self._names)
         if np.shape(cov_p) != (size, size):
             raise SpecificationError(
@@ -131,6 +120,17 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         return self._fit.cov_type
 
     @property
+    def cov_kwds(self) -> dict[str, Any]:
+        """For "hac", the ``maxlags``, ``kernel`` and ``use_correction`` in use; otherwise empty."""
+        fit = self._fit
+        return {**copy.deepcopy(fit.cov_kwds), "maxlags": fit.hac_lags} if fit.cov_kwds else {}
+
+    @property
+    def constraints(self) -> list[str]:
+        """The equalities that tie parameters to each other. See also `fixed_params`."""
+        return constraint_texts(self._fit)
+
+    @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance of the parameters, with NaN for those held fixed."""
         return self.cov_params(scale=1.0)
@@ -180,7 +180,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
             chosen = self._positions(column, "column").reshape(-1 if np.ndim(column) else ())[()]
             return frame.iloc[chosen, chosen]
         sides: tuple[Any, Any] = r_matrix, r_matrix if other is None else other
-        left, right = (self._linear(side).coefs for side in sides)
+        left, right = (read_hypothesis(self.param_names, side)[0] for side in sides)
         labels = [side.index if isinstance(side, pd.DataFrame) else None for side in sides]
         frame = pd.DataFrame(left @ matrix @ right.T, *labels)
         single = frame.size == 1 and all(np.ndim(side) == 1 for side in sides)
@@ -201,7 +201,9 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         """Two-sided p-values of `tvalues`, from the normal distribution, or t if `use_t`."""
         return self._series(2 * self._fit.distribution.sf(np.abs(self.tvalues)))
 
-    def conf_int(self, alpha: float = 0.05, cols: Columns | None = None) -> pd.DataFrame:
+    def conf_int(
+        self, alpha: float = 0.05, cols: Columns | None = None, *, method: IntervalMethod = "wald"
+    ) -> pd.DataFrame:
         """
         Confidence intervals for the parameters.
 
@@ -211,27 +213,100 @@ class Inference(InformationCriteria, LikelihoodModelResults):
             The intervals have the level 1 − alpha.
         cols : list of labels or positions, optional
             Give them for these parameters only.
+        method : {"wald", "profile"}
+            From the standard errors, or by inverting the likelihood ratio. A profile interval
+            stays in the stable region, and an unbounded side of it is infinite.
 
         Returns
         -------
         DataFrame
             The lower limits in column 0 and the upper ones in column 1.
         """
+        if (profile := limits_by(self._fit, method, alpha)) is not None:
+            return self._intervals(cols, profile)
         width = self._fit.distribution.isf(check_fraction(alpha) / 2) * self.bse
         limits = pd.concat([self.params - width, self.params + width], axis=1)
         return limits if cols is None else limits.iloc[self._positions(cols, "cols")]
 
-    def _constraint(self, r_matrix: Any, cov_p: Any) -> tuple[Any, Array, Array, Array]:
+    def _intervals(self, cols: Columns | None, limits: Limits) -> pd.DataFrame:
+        chosen = range(len(self._names)) if cols is None else self._positions(cols, "cols").tolist()
+        return pd.DataFrame(limits(list(chosen)), self._names[chosen])
+
+    def nonlinear(
+        self, func: Callable[[pd.Series], npt.ArrayLike | Values], alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """
+        A smooth function of the parameters, with its standard error by the delta method.
+
+        Parameters
+        ----------
+        func : callable
+            Takes `params`, and gives a number, a sequence, a Series or a dict of numbers.
+        alpha : float
+            The intervals have the level 1 − alpha.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``lower`` and ``upper``, with a row for each number.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from armaxstats import ARX, ARMAXProcess
+        >>> results = ARX(ARMAXProcess(A=[1, -0.8]).simulate(nobs=500, rng=0), ar=1).fit()
+        >>> results.nonlinear(lambda p: {"half-life": np.log(0.5) / np.log(p["ar.L1"])}).round(1)
+                   estimate   se  lower  upper
+        half-life       3.1  0.5    2.2    4.0
+        """
+        return of_function(self._fit, func, self._series, alpha)
+
+    def compare_lr_test(self, restricted: Inference) -> tuple[float, float, float]:
+        """
+        The likelihood-ratio test of a smaller model that is nested in this one.
+
+        Parameters
+        ----------
+        restricted : results
+            Its fit to the same rows. If its lags are shorter, give both the same ``hold_back``.
+
+        Returns
+        -------
+        lr_stat, p_value, df_diff : float
+            Twice the difference of `llf`, its p-value from χ², and the difference of `df_model`.
+
+        Examples
+        --------
+        >>> from armaxstats import ARX, ARMAXProcess
+        >>> y = ARMAXProcess(A=[1, -1.2, 0.5]).simulate(nobs=200, rng=0)
+        >>> _, pvalue, df = ARX(y, ar=2).fit().compare_lr_test(ARX(y, ar=1, hold_back=2).fit())
+        >>> pvalue < 0.001, df
+        (True, 1.0)
+        """
+        if not isinstance(restricted, Inference):
+            raise TypeError(f"restricted must be the results of a fit; got {restricted!r}.")
+        return likelihood_ratio_test(self._fit, restricted._fit)
+
+    def _constraint(
+        self, r_matrix: Any, cov_p: Any, use_t: bool, joint: bool
+    ) -> tuple[Any, Array, Array, Array]:
         """Plain statsmodels results, R and q of the hypothesis R·params = q, and its errors."""
-        fit, constraint, matrix = self._fit, self._linear(r_matrix), self._covariance(cov_p)
-        rows = constraint.coefs
+        fit, matrix = self._fit, self._covariance(cov_p, use_t)
+        rows, values = read_hypothesis(self.param_names, r_matrix)
+        for part in [slice(None)] if joint else [[number] for number in range(len(rows))]:
+            if not (kept := open_questions(fit, rows[part], values[part])):
+                raise SpecificationError(
+                    f"The constraints of the fit {'rule out' if kept is None else 'imply'} this "
+                    "hypothesis. Test it on a fit without them, or use compare_lr_test."
+                )
+        rows, values = (rows[kept], values[kept]) if joint else (rows, values)
         se = np.sqrt(np.einsum("ij,jk,ik->i", rows, matrix, rows))
         if not se.all():
             raise SpecificationError("The hypothesis is about fixed parameters only. Free them.")
         model = SimpleNamespace(data=SimpleNamespace(cov_names=fit.spec.names))
         plain = LikelihoodModelResults(model, fit.params, matrix)
-        plain.df_resid = max(self.df_resid, 1)
-        return plain, rows, constraint.constants.ravel(), se
+        plain.df_resid = fit.df_t
+        return plain, rows, values, se
 
     def t_test(
         self, r_matrix: Hypothesis, cov_p: Data | None = None, use_t: bool | None = None
@@ -246,14 +321,15 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         cov_p : array_like, optional
             Another covariance of the parameters.
         use_t : bool, optional
-            Use Student's t with `df_resid` rather than the normal distribution.
+            Scale the covariance by n/(n − k), and use Student's t on n − k degrees of freedom.
 
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        plain, rows, values, _ = self._constraint(r_matrix, cov_p)
-        return plain.t_test((rows, values), use_t=self._student(use_t))
+        use_t = self._student(use_t)
+        plain, rows, values, _ = self._constraint(r_matrix, cov_p, use_t, joint=False)
+        return plain.t_test((rows, values), use_t=use_t)
 
     def t_test_pairwise(
         self,
@@ -300,7 +376,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         invcov : array_like, optional
             The inverse of the covariance of R·params, to use instead.
         use_f : bool, optional
-            Use the F distribution with `df_resid` rather than χ².
+            Scale the covariance by n/(n − k), and use the F distribution rather than χ².
         df_constraints : int, optional
             The degrees of freedom of the hypothesis; by default its rank.
         scalar : bool
@@ -310,7 +386,8 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        plain, rows, values, se = self._constraint(r_matrix, cov_p)
+        use_f = self._student(use_f, "use_f")
+        plain, rows, values, se = self._constraint(r_matrix, cov_p, use_f, joint=True)
         # At unit variance the rank that statsmodels finds does not depend on the data's units.
         scaled = rows / se[:, np.newaxis], values / se
         if invcov is not None:
@@ -324,14 +401,13 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         if df_constraints is not None:
             check_count(df_constraints, "df_constraints", 1)
         scalar = scalar is None or check_flag(scalar, "scalar")
-        use_f = self._student(use_f, "use_f")
         return plain.wald_test(scaled, None, invcov, use_f, df_constraints, scalar)
 
     def f_test(
         self, r_matrix: Hypothesis, cov_p: Data | None = None, invcov: Data | None = None
     ) -> ContrastResults:
         """
-        `wald_test` with the F distribution.
+        `wald_test` with F, and the covariance scaled by n/(n − k). For `ARX` it is that of OLS.
 
         Parameters
         ----------
@@ -356,7 +432,8 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         """
         Test that each term of the equation is zero: one row for each input and polynomial.
 
-        An input's row tests its numerator, since a denominator means nothing without one.
+        An input's row tests its numerator, since a denominator means nothing without one. A
+        term that constraints keep from being zero has no row.
 
         Parameters
         ----------
@@ -375,9 +452,11 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         """
         fit, unit = self._fit, np.eye(len(self._fit.params))
         skip_single, use_f = check_flag(skip_single, "skip_single"), self._student()
-        terms = {name: np.intersect1d(own, fit.free) for name, own in fit.spec.terms().items()}
+        terms = {name: np.setdiff1d(own, fit.fixed) for name, own in fit.spec.terms().items()}
         rows: list[tuple[str, Hypothesis]] = [
-            (name, unit[own]) for name, own in terms.items() if len(own) > skip_single
+            (name, unit[own])
+            for name, own in terms.items()
+            if len(own) > skip_single and open_questions(fit, unit[own], np.zeros(len(own)))
         ]
         for text in combine_terms or ():
             chosen = [j for name, own in terms.items() if text in name for j in own]
@@ -393,5 +472,5 @@ class Inference(InformationCriteria, LikelihoodModelResults):
             columns=["statistic", "pvalue", "df_constraint"],
         )
         if use_f:
-            table["df_denom"] = self.df_resid
+            table["df_denom"] = fit.df_t
         return WaldTestResults(None, "F" if use_f else "chi2", None, table=table)

@@ -10,6 +10,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 import pandas as pd
 
+from armaxstats.core.constraints import Ties
+
 from ..core.forecast_origin import Origin
 from ..core.specification import BaseSpecification
 from ..data import plain
@@ -32,8 +34,18 @@ MODELS: dict[str, Any] = {}
 #: Users' subclasses of them, by `class_name`. Loading finds a class here, and so imports nothing.
 SUBCLASSES: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
-_OPTIONS = ("method", "estimated", "cov_type", "retvals", "settings", "burn", "use_t")
-_FIGURES = ("nobs", "llf", "mse", "n_startup", "span", "notes")
+_OPTIONS = (
+    "method",
+    "estimated",
+    "cov_type",
+    "retvals",
+    "settings",
+    "burn",
+    "use_t",
+    "cov_kwds",
+    "estimation_size",
+)
+_FIGURES = ("nobs", "llf", "mse", "n_startup", "span", "notes", "explained")
 # On longer samples a covariance that no one has asked for would make saving slower than fitting.
 _LONG = 50_000
 
@@ -147,6 +159,8 @@ def describe(
         "names": fit.spec.names,
         "params": fit.params.tolist(),
         "fixed": [int(position) for position in fit.fixed],
+        "ties": fit.ties
+        and {name: pack_array(part.astype(float)) for name, part in fit.ties._asdict().items()},
         **{name: getattr(fit, name) for name in _OPTIONS},
         **describe_model(fit.spec, fit.dataset),
         "covariance": None,
@@ -231,6 +245,9 @@ def rebuild(state: dict[str, Any]) -> tuple[Any, BaseFit]:
             tuple(state["fixed"]),
             **{name: state[name] for name in _OPTIONS},
         )
+        if state["ties"] is not None:
+            tied, weights, values = (unpack_array(state["ties"][name]) for name in Ties._fields)
+            fit.ties = Ties(tied.astype(int), weights, values)
         if (covariance := state["covariance"]) is not None:
             matrix = unpack_array(covariance["matrix"])
             fit.covariance = Covariance(**{**covariance, "matrix": matrix})

@@ -13,6 +13,9 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
+from armaxstats.data.history import with_history
+from armaxstats.inference.covariance_options import covariance_options
+
 from ..core.keywords import Keywords
 from ..core.lags import parse_lags
 from ..core.linalg import Array
@@ -26,7 +29,7 @@ from ..io.saved_format import MODELS, SUBCLASSES, class_name
 from ..results.common import BaseResults
 from ..state.base_fit import BaseFit
 from ..tools.aliases import CovType, Data, Label, Labelled, Params
-from ..tools.arguments import check_choice, check_count
+from ..tools.arguments import check_count
 from .constructors import declare_keywords, refuse_keywords
 from .statsmodels_optimizers import search_options
 
@@ -60,7 +63,8 @@ class BaseModel(LikelihoodModel, Generic[R]):
         refuse_keywords(type(self), keywords)
         dataset = read_dataset(endog, exog)
         keywords["diff"] = read_differences(keywords.get("diff", 0))
-        self._attach(self._spec_class(dataset.inputs, dataset.outputs, **keywords), dataset)
+        spec = self._spec_class(dataset.inputs, dataset.outputs, **keywords)
+        self._attach(*with_history(spec, dataset))
         self._sample()
         asked = keywords.get("exog_lags", {})
         if not (dataset.inputs or isinstance(asked, Mapping)) and any(
@@ -75,9 +79,10 @@ class BaseModel(LikelihoodModel, Generic[R]):
     def _attach(self, spec: BaseSpecification, dataset: Dataset) -> None:
         before = set(vars(self))
         self._spec, self._dataset = spec, dataset
-        endog = dataset.y[0] if len(dataset.y) == 1 else dataset.y.T
+        rows = slice(max(spec.history_rows - dataset.timeline.dropped, 0), None)
+        endog = dataset.y[0, rows] if len(dataset.y) == 1 else dataset.y.T[rows]
         LikelihoodModel.__init__(self, endog, hasconst=False)
-        self.exog = dataset.x.T if dataset.inputs else None
+        self.exog = dataset.x.T[rows] if dataset.inputs else None
         if dataset.formula is not None:
             self.formula = dataset.formula.text
         self.data.param_names = self.param_names
@@ -192,7 +197,8 @@ class BaseModel(LikelihoodModel, Generic[R]):
         used = {
             key: value
             for key, value in self._spec.keywords.items()
-            if key != "input_start" and (any(value.values()) if isinstance(value, dict) else value)
+            if key not in ("input_start", "history")
+            and (any(value.values()) if isinstance(value, dict) else value)
         }
         keywords = "".join(f", {key}={value!r}" for key, value in used.items())
         return f"{type(self).__name__}({self.endog_names!r}{keywords})"
@@ -260,7 +266,17 @@ class BaseModel(LikelihoodModel, Generic[R]):
                         "estimates to fix."
                     )
 
-    def fix(self, params: Params, *, cov_type: CovType = "oim") -> R:
+    def _covariance_options(self, cov_type: Any, cov_kwds: Any, use_t: Any) -> dict[str, Any]:
+        return covariance_options(cov_type, cov_kwds, use_t, len(self._dataset) - self._spec.first)
+
+    def fix(
+        self,
+        params: Params,
+        *,
+        cov_type: CovType = "oim",
+        cov_kwds: Mapping[str, object] | None = None,
+        use_t: bool | None = False,
+    ) -> R:
         """
         Results at given parameter values, with no fit.
 
@@ -268,14 +284,14 @@ class BaseModel(LikelihoodModel, Generic[R]):
         ----------
         params : array_like or dict
             Every parameter, in the order of `param_names` or by name.
-        cov_type : {"oim", "gauss-newton", "opg", "robust"}
-            The covariance that estimates at these values would have.
+        cov_type, cov_kwds, use_t
+            The options of ``fit`` for the covariance that estimates at these values would have.
 
         Returns
         -------
         results
         """
-        fit = self._at(params, cov_type=check_choice(cov_type, "cov_type", CovType))
+        fit = self._at(params, **self._covariance_options(cov_type, cov_kwds, use_t))
         fit.llf  # noqa: B018 - values that have no likelihood are refused now, not later
         return self._results_class(self, fit)
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+
+from armaxstats.core.constraints import eliminate
+from armaxstats.inference.hypotheses import read_hypothesis
+from armaxstats.tools.aliases import Hypothesis
 
 from ..core import lags
 from ..core.linalg import Array
@@ -100,6 +104,9 @@ class PolynomialModel(BaseModel[ARMAXResults]):
         optimizer: Optimizer = "gauss-newton",
         maxiter: int | None = None,
         cov_type: CovType = "oim",
+        cov_kwds: Mapping[str, object] | None = None,
+        use_t: bool | None = False,
+        constraints: Hypothesis | None = None,
     ) -> ARMAXResults:
         """
         Estimate the parameters.
@@ -120,17 +127,31 @@ class PolynomialModel(BaseModel[ARMAXResults]):
             The local optimiser. All but the first two are statsmodels'.
         maxiter : int, optional
             The most steps from one start: 200 by default, or 5,000 for statsmodels' optimisers.
-        cov_type : {"oim", "gauss-newton", "opg", "robust"}
+        cov_type : {"oim", "gauss-newton", "opg", "robust", "hac"}
             The covariance: from the observed information, from σ²(JᵀJ)⁻¹, from the outer
-            product of the scores, or the sandwich, which allows for heteroskedasticity.
+            product of the scores, the sandwich that allows for heteroskedasticity, or that of
+            Newey and West (1987), which also allows for autocorrelation. Any letter case.
+        cov_kwds : dict, optional
+            For "hac": ``maxlags``, by default ⌊4(n/100)^(2/9)⌋; ``kernel``, which is "bartlett",
+            "uniform" or a function of ``maxlags``; and ``use_correction``, to scale by n/(n − k).
+        use_t : bool
+            Scale the covariance by n/(n − k), with k the fitted values other than the variance,
+            and use t and F on n − k degrees of freedom. For `ARX` and `FIR` that is OLS.
+        constraints : str, array_like or tuple, optional
+            Linear equalities in the language of ``t_test``, such as ``"x.L0 + x.L1 = 1"``.
 
         Returns
         -------
         ARMAXResults
         """
         check_choice(method, "method (the criterion; see also optimizer)", Method)
-        check_choice(cov_type, "cov_type", CovType)
+        how = self._covariance_options(cov_type, cov_kwds, use_t)
         spec, dataset, held = self._spec, self._dataset, self._values(fixed, "fixed")
+        ties = None
+        if constraints is not None and not (isinstance(constraints, list) and not constraints):
+            held, ties = eliminate(
+                spec, *read_hypothesis(spec.names, constraints, "constraint"), held
+            )
         if held.get(spec.sigma2, 1.0) <= 0:
             raise SpecificationError("A fixed sigma2 must be positive.")
         if not hasattr(start_params, "items") and np.shape(start := np.asarray(start_params)) == (
@@ -143,7 +164,7 @@ class PolynomialModel(BaseModel[ARMAXResults]):
             refuse_flat_output(spec, dataset.outputs, dataset.y)
         elif message := flat_output_message(spec, dataset.outputs, dataset.y):
             warn(message, IdentificationWarning)  # The fit is perfect, and its forecasts are right.
-        objective = ScalarObjective(sample, method, held)
+        objective = ScalarObjective(sample, method, held, ties)
         refuse_collinear(dependent_regressors(objective))
-        how = {"fixed": tuple(held), "method": method, "cov_type": cov_type, "settings": settings}
+        how.update(fixed=tuple(held), ties=ties, method=method, settings=settings)
         return self._results(search.estimate(objective), sample, **how)

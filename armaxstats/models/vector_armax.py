@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -86,6 +87,8 @@ class VectorARMAX(BaseModel[VectorARMAXResults]):
         optimizer: Optimizer = "gauss-newton",
         maxiter: int | None = None,
         cov_type: CovType = "oim",
+        cov_kwds: Mapping[str, object] | None = None,
+        use_t: bool | None = False,
     ) -> VectorARMAXResults:
         """
         Estimate the parameters.
@@ -101,7 +104,7 @@ class VectorARMAX(BaseModel[VectorARMAXResults]):
             W, or its diagonal. The default is the identity.
         fixed : dict, optional
             Values to hold, by parameter name. This is how to impose zeros.
-        start_params, optimizer, maxiter, cov_type
+        start_params, optimizer, maxiter, cov_type, cov_kwds, use_t
             As in `PolynomialModel.fit`.
         starts : int, optional
             The number of starting points. By default there are two, and six if those disagree.
@@ -112,7 +115,7 @@ class VectorARMAX(BaseModel[VectorARMAXResults]):
         """
         refuse_backforecasting(method)
         check_choice(method, "method", ("exact", "ds"))
-        check_choice(cov_type, "cov_type", CovType)
+        how = self._covariance_options(cov_type, cov_kwds, use_t)
         trace = check_choice(criterion, "criterion", ("det", "trace")) == "trace"
         if trace and method != "ds":
             raise SpecificationError("The trace criterion goes with method='ds'. Pass that too.")
@@ -132,5 +135,5 @@ class VectorARMAX(BaseModel[VectorARMAXResults]):
             errors = VectorEvaluation(sample, found.params, "ds").errors
             found.params[spec.variance] = (errors.T @ errors / sample.n)[spec.sigma_cells]
             found.params[list(held)] = list(held.values())
-        how = {"fixed": tuple(held), "method": method, "cov_type": cov_type, "settings": settings}
+        how.update(fixed=tuple(held), method=method, settings=settings)
         return self._results(found, sample, **how)

@@ -92,6 +92,7 @@ def render_report(results: ARMAXResults) -> str:
         "<h2>Coefficients</h2>",
         estimates.as_html(),
         "<h2>Checks</h2>",
+        f"<p>{escape(verdicts.attrs['method'])}</p>",
         '<table class="verdicts">' + "\n".join(_verdict_rows(verdicts)) + "</table>",
         "<h2>Residuals</h2>",
     ]

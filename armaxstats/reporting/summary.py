@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from statsmodels.iolib import summary
 
+from armaxstats.inference.hypotheses import constraint_texts
+from armaxstats.inference.small_samples import wald_note
+
 from ..diagnostics.tested_residuals import NOT_WHITE, has_noise_model
 from ..exceptions import ARMAXError
 from ..io.saved_format import PlainPickle
@@ -195,7 +198,10 @@ def tests(results: BaseResults, residuals: str) -> tuple[list[Table], list[str]]
         except ARMAXError as error:
             notes.append(f"Not tested: {error}")
             continue
-        used = frame.attrs["residuals"]
+        used, frame = frame.attrs["residuals"], frame[frame["df"] > 0] if len(frame) else frame
+        notes += ["The tests of correlation allow for a changing variance."] * frame.attrs.get(
+            "robust", False
+        )
         for label, row in (frame if frame.index.name == "input" else frame.tail(1)).iterrows():
             figures = f"{row.statistic:.2f}", f"{round(row.df, 2):g}", f"{row.pvalue:.3f}"
             rows.append([name.format(label), *figures])
@@ -213,6 +219,19 @@ def general_notes(fit: BaseFit) -> list[str]:
     if (message := fit.covariance_warning(fit.covariance)) is not None:
         notes.append(message)
     notes = [f"Warning: {note}" for note in notes]
+    if isinstance(fit, ScalarFit) and (note := wald_note(fit)) is not None:
+        notes.append(note)
+    if fit.cov_type == "hac":
+        kernel = fit.cov_kwds["kernel"]
+        weights = f"the {kernel} kernel" if isinstance(kernel, str) else "given weights"
+        notes.append(
+            "Standard errors allow for heteroskedasticity and autocorrelation (HAC), with "
+            f"{weights} and {fit.hac_lags} lags."
+        )
+    if fit.inflation() != 1:
+        notes.append(f"The covariance is scaled by n/(n - k), with n - k = {fit.df_t}.")
+    if fit.ties:
+        notes.append(f"The estimates are constrained: {', '.join(constraint_texts(fit))}.")
     if fit.dataset.timeline.dropped:
         notes.append("The data were removed, so the residuals are not tested.")
     elif fit.estimated:

@@ -9,6 +9,8 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from armaxstats.data.history import with_history
+
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
@@ -120,12 +122,19 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
     ) -> R:
         """Results for other data, and perhaps for a ``spec`` whose trend has another origin."""
         fit = self._fit
-        model = self.model._with(spec or fit.spec, dataset)
+        spec, dataset = with_history(spec or fit.spec, dataset)
+        model = self.model._with(spec, dataset)
         if check_flag(refit, "refit"):
             options = {**fit.settings, "method": fit.method or "exact", "cov_type": fit.cov_type}
-            options["fixed"] = {fit.spec.names[j]: fit.params[j] for j in fit.fixed}
+            options["fixed"] = {fit.spec.names[j]: value for j, value in fit.held.items()}
+            # A subclass's fit need not take the options that were not used.
+            if fit.cov_kwds and "cov_type" not in (fit_kwargs or {}):
+                options["cov_kwds"] = fit.cov_kwds
+            if fit.ties:
+                options["constraints"] = fit.ties.equations()
             refitted = model.fit(**{**options, **(fit_kwargs or {})})
-            refitted.use_t = fit.use_t
+            if "use_t" not in (fit_kwargs or {}):
+                refitted.use_t = fit.use_t
             return refitted
         if fit_kwargs:
             raise SpecificationError("fit_kwargs has no effect without a fit. Pass refit=True.")
@@ -211,7 +220,7 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
             _warn_of_restart(fit, dataset)
         elif check_flag(keep_origin, "keep_origin"):
             spec = on_same_trend(fit, dataset)
-        return self._with_data(dataset, refit, fit_kwargs, spec=spec)
+        return self._with_data(dataset, refit, fit_kwargs, spec=spec.replace(history=[]))
 
     def summary(self, alpha: float = 0.05, *, residuals: Residuals = "exact") -> Summary:
         """

@@ -2,6 +2,25 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from armaxstats.exceptions import SpecificationError
+from armaxstats.inference.error_correction import (
+    CASES,
+    BoundsTestResult,
+    bounds_result,
+    error_correction_table,
+    level_hypothesis,
+    level_inputs,
+)
+from armaxstats.results.bootstrap import Bootstrap, draws_of
+from armaxstats.tools.aliases import Resampling, Seed
+
 from ..io.files import write_atomically
 from ..process.armax_process import ARMAXProcess, process_at
 from ..reporting.html import render_report
@@ -35,6 +54,135 @@ class ARMAXResults(Plots, BaseResults):
     def process(self) -> ARMAXProcess:
         """The fitted polynomials, as a process with no data."""
         return process_at(self._fit.spec, self._fit.params)
+
+    @property
+    def rsquared(self) -> float:
+        """R² of the one-step predictions of Δy; as in OLS, around zero if there is no constant."""
+        return (self._fit.explained or [np.nan])[0]
+
+    @property
+    def rsquared_adj(self) -> float:
+        """`rsquared`, adjusted for the number of coefficients."""
+        return (self._fit.explained or [np.nan])[-1]
+
+    def bootstrap(
+        self,
+        reps: int = 499,
+        kind: Resampling = "residual",
+        rng: Seed = None,
+        n_jobs: int | None = 1,
+    ) -> Bootstrap:
+        """
+        Draw samples from the fitted model, and fit each of them.
+
+        The samples keep the inputs, the rows that were set aside and the gaps. So the inputs are
+        taken not to react to the output.
+
+        Parameters
+        ----------
+        reps : int
+            The number of samples. Levels are exact if alpha·(reps + 1) is a whole number.
+        kind : {"residual", "parametric", "wild"}
+            The errors are resampled residuals, are Gaussian, or are each row's own residual with
+            a random sign, which allows for heteroskedasticity.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+        n_jobs : int, optional
+            As in joblib. The numbers do not depend on it.
+
+        Returns
+        -------
+        Bootstrap
+
+        Examples
+        --------
+        >>> from armaxstats import ARX, ARMAXProcess
+        >>> results = ARX(ARMAXProcess(A=[1, -0.8]).simulate(nobs=40, rng=0), ar=1).fit()
+        >>> results.bootstrap(99, rng=0).conf_int().shape
+        (3, 2)
+        """
+        return Bootstrap(copy.copy(self), draws_of(self, reps, kind, rng, n_jobs))
+
+    def error_correction(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        The model as changes of y that close the gap to a long-run relation.
+
+        Δy[t] = adjustment·(y[t−1] − const − Σ gain·x[t−1]) + Σ γ·Δy[t−i] + Σ ω·Δx[t−j] + noise
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 − alpha.
+
+        Returns
+        -------
+        DataFrame
+            The summary's columns, for ``adjustment`` = −A(1), the long-run ``const``, any
+            ``trend`` and each input, and then the changes, such as ``D.x.L0``.
+
+        Notes
+        -----
+        The p-value of ``adjustment`` does not test for a long-run relation: `bounds_test` does.
+
+        Examples
+        --------
+        >>> from armaxstats import ARX, ARMAXProcess, signals
+        >>> x = signals.prbs(500, rng=0).cumsum().rename("x")
+        >>> y = ARMAXProcess(A=[1, -0.6], B=[0.5, 0.3], sigma2=0.1).simulate(x, rng=1)
+        >>> ARX(y, x, ar=1, exog_lags=1, trend="n").fit().error_correction()["coef"].round(1)
+        adjustment   -0.4
+        x             2.0
+        D.x.L0        0.5
+        Name: coef, dtype: float64
+        """
+        return error_correction_table(self._fit, alpha)
+
+    def bounds_test(
+        self, case: int = 3, *, inputs: Sequence[str] | None = None
+    ) -> BoundsTestResult:
+        """
+        Test that an `ARX` model has no long-run relation (Pesaran, Shin and Smith 2001).
+
+        The statistic is `f_test` of A(1) = 0 and every B(1) = 0. Above the upper bound there is a
+        relation, and below the lower there is no sign of one, whether or not the inputs have
+        unit roots. The bounds are asymptotic.
+
+        Parameters
+        ----------
+        case : {1, 2, 3, 4, 5}
+            No constant; one in the relation alone; a free constant; that and a time trend in the
+            relation alone; both free. The model is fitted again if it has another ``trend``.
+        inputs : list of str, optional
+            The inputs of the relation: by default all. Leave out dummies.
+
+        Returns
+        -------
+        BoundsTestResult
+
+        Examples
+        --------
+        >>> from armaxstats import ARX, ARMAXProcess, signals
+        >>> x = signals.prbs(200, rng=0).cumsum()
+        >>> y = ARMAXProcess(A=[1, -0.6], B=[0.4, 0.4]).simulate(x, rng=1)
+        >>> bool(ARX(y, x, ar=1, exog_lags=1).fit().bounds_test().pvalue["upper"] < 0.01)
+        True
+        """
+        if isinstance(case, bool) or not isinstance(case, Integral) or case not in CASES:
+            raise SpecificationError(f"case must be 1, 2, 3, 4 or 5; got {case!r}.")
+        fit, names, trend = self._fit, level_inputs(self._fit, inputs), CASES[case][0]
+        if fit.ties or fit.params[list(fit.fixed)].any():
+            raise SpecificationError(
+                "The bounds test takes no constraints, and no fixed values but zeros. Fit the "
+                "model without them."
+            )
+        results = self
+        if trend != fit.spec.trend or not fit.estimated:
+            fit.require_data()
+            spec = fit.spec.replace(trend=trend)
+            zeros = {name: 0.0 for name in self.fixed_params if name not in ("const", "trend")}
+            results = self._with_data(fit.dataset, True, {"fixed": zeros}, spec=spec)
+        test = results.f_test(level_hypothesis(results._fit, names, case))
+        return bounds_result(float(test.statistic), len(names), case)
 
     def report(self, path: File) -> None:
         """

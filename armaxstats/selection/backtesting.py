@@ -54,11 +54,11 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
     The parameters to hold in a fit of the first rows: the user's, and zero for any effect that
     those rows cannot show, such as that of an event which has not happened yet.
     """
-    spec, held = fit.spec, {j: float(fit.params[j]) for j in fit.fixed}
+    spec, held = fit.spec, fit.held
     sample = make_sample(spec, head)
     of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index.tolist()}
-    while found := dependent_regressors(ScalarObjective(sample, "exact", held)):
-        if found[-1] not in of_inputs:
+    while found := dependent_regressors(ScalarObjective(sample, "exact", held, fit.ties)):
+        if found[-1] not in of_inputs or (fit.ties and of_inputs[found[-1]] in fit.ties.involved()):
             break
         held[of_inputs[found[-1]]] = 0.0
         # Without a constant, each category's column holds its whole level, and no mere effect.

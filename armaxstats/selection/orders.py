@@ -109,7 +109,8 @@ def _score(
             results = _warm_fit(model(fitted, **keywords), values)
             row = score_row(results)
             if holdout is not None:
-                burn = len(dataset) - holdout[0] - results._fit.spec.first
+                own = results._fit.spec
+                burn = len(dataset) + own.history_rows - holdout[0] - own.first
                 tail = results._with_data(dataset, False, None, burn)
                 row["holdout"] = tail.compare(horizon=holdout[1]).fit_percent
     except ARMAXError as error:

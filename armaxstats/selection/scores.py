@@ -7,6 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
+from armaxstats.diagnostics.robust import is_robust
+
 from ..diagnostics.input_correlation import default_input_lags, score_tests
 from ..diagnostics.whiteness import scalar_correlations
 from ..exceptions import ARMAXError
@@ -25,11 +27,11 @@ def score_row(results: BaseResults) -> dict[str, Any]:
     with suppress(ARMAXError):
         if isinstance(fit, ScalarFit):  # These are the results' tests, less their tables.
             series, lags, correlations = scalar_correlations(fit, None, "exact")
-            row["serial_pvalue"] = correlations.test("ljungbox", lags[-1:], series.derivatives)[2][
-                0
-            ]
+            robust = is_robust(fit, None)
+            found = correlations.test("ljungbox", lags[-1:], series.derivatives, robust)
+            row["serial_pvalue"] = found[2][0]
             depth = default_input_lags(series, 0)
-            tests = score_tests(series, np.arange(bool(depth), depth + 1), lags[:0])
+            tests = score_tests(series, np.arange(bool(depth), depth + 1), lags[:0], robust)
             row["input_pvalue"] = min(tests[:, 2], default=np.nan)
         else:
             row["serial_pvalue"] = results.test_serial_correlation()["pvalue"].iloc[-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeVar
@@ -11,6 +11,9 @@ from typing import Any, ClassVar, Literal, TypeVar
 import numpy as np
 import pandas as pd
 from scipy import stats
+
+from armaxstats.core.constraints import Ties
+from armaxstats.estimation.covariance import KERNELS, newey_west_lags, square_root
 
 from ..core.forecast_origin import Origin
 from ..core.linalg import Array, regress
@@ -47,6 +50,7 @@ class BaseFit(ABC):
     Arrays over time are (outputs, rows). ``method`` is None if the parameters were given;
     ``estimated`` says whether they were estimated on these very data. The first ``burn``
     modelled rows inform the state but are not reported, which is how ``extend`` works.
+    ``estimation_size`` is ``size`` on the data that the covariance comes from, if those are others.
     """
 
     spec: BaseSpecification
@@ -60,11 +64,14 @@ class BaseFit(ABC):
     settings: dict[str, Any] = field(default_factory=dict)
     burn: int = 0
     use_t: bool = False
+    cov_kwds: dict[str, Any] = field(default_factory=dict)
+    ties: Ties | None = None
+    estimation_size: Sequence[int] | None = None
 
     residual_methods: ClassVar[tuple[str, ...]]
     #: The lazy values that stand in for the data once those are removed.
     OUTLIVE_DATA: ClassVar = (
-        *("nobs", "llf", "mse", "n_startup", "span", "notes"),
+        *("nobs", "llf", "mse", "n_startup", "span", "notes", "explained"),
         *("covariance", "origin", "origin_sensitivities"),
     )
 
@@ -197,7 +204,7 @@ class BaseFit(ABC):
         """The messages of the ``warnings``."""
         return [message for message, _ in self.warnings()]
 
-    def _output_lags(self) -> dict[str, int]:
+    def output_lags(self) -> dict[str, int]:
         """The inputs that are made from an output, each with the rows that it lags behind."""
         made = {} if self.dataset.formula is None else self.dataset.formula.output_delays
         lags = {item.name: item.lags[0] for item in self.spec.inputs if item.lags}
@@ -207,7 +214,7 @@ class BaseFit(ABC):
     def refuse_lookahead(self, steps: int) -> None:
         """Refuse to predict so far ahead that an input holds the outputs which are predicted."""
         formula = self.dataset.formula
-        for name, lag in self._output_lags().items():
+        for name, lag in self.output_lags().items():
             message = (
                 f"The input {name!r} is made from the output, so predicting more than "
                 f"{max(lag, 0)} rows ahead would read the outputs that are to be predicted. "
@@ -220,7 +227,7 @@ class BaseFit(ABC):
 
     def warn_of_lagged_outputs(self) -> None:
         """Warn that responses leave out the path through any input that is made from an output."""
-        if names := list(self._output_lags()):
+        if names := list(self.output_lags()):
             warn(
                 f"The input {names[0]!r} is made from the output, but responses and gains hold it "
                 "fixed. Give the output's lags as ar= instead.",
@@ -255,6 +262,15 @@ class BaseFit(ABC):
         """Refuse work that needs the data after ``remove_data``."""
         self.dataset.require_rows()
 
+    def require_estimate(self, what: str) -> None:
+        """Refuse work that has to repeat the fit, unless the parameters come from these rows."""
+        self.require_data()
+        if not self.estimated:
+            raise SpecificationError(
+                f"{what} needs parameters that were estimated on these very rows. Use the results "
+                "of fit, or pass refit=True to append or apply."
+            )
+
     @cached_property
     def point(self) -> Any:
         """The exact likelihood at the parameters."""
@@ -276,6 +292,15 @@ class BaseFit(ABC):
     def linear(self) -> Collection[int]:
         """The parameters in which the log-likelihood is quadratic, given the others."""
         return ()
+
+    @property
+    def is_regression(self) -> bool:
+        """Whether this is the optimum of a regression with white errors."""
+        return False
+
+    def regression_scores(self, axes: Array) -> Array:
+        """The slopes (axes, n) of such a regression's terms."""
+        return directional(self.terms_at, self.params, axes)
 
     def terms_at(self, params: Array) -> Array:
         """Each modelled row's term of the log-likelihood."""
@@ -333,14 +358,30 @@ class BaseFit(ABC):
         return float(np.nanmean((self.errors**2).sum(axis=0)))
 
     @cached_property
+    def explained(self) -> list[float] | None:
+        """R² and the adjusted R² of Δy, if there is one output and they are known."""
+        return None
+
+    @property
+    def has_noise_filter(self) -> bool:
+        """Whether there is a C or a D, without which every method is least squares."""
+        return any(self.spec.keywords.get(name) for name in ("ma", "noise_ar"))
+
+    @cached_property
     def n_startup(self) -> int:
         """The number of start-up values that are fitted beside the parameters."""
         return 0
 
     @cached_property
     def free(self) -> Array:
-        """The positions of the parameters that are not held fixed."""
-        return np.delete(np.arange(len(self.params)), list(self.fixed))
+        """The positions of the parameters that are neither held fixed nor tied to others."""
+        tied = self.ties.tied.tolist() if self.ties else []
+        return np.delete(np.arange(len(self.params)), [*self.fixed, *tied])
+
+    @property
+    def held(self) -> dict[int, float]:
+        """The values of the fixed parameters, by position."""
+        return {j: float(self.params[j]) for j in self.fixed}
 
     @property
     def df_model(self) -> int:
@@ -348,30 +389,52 @@ class BaseFit(ABC):
         return len(self.free) + self.n_startup
 
     @property
-    def df_resid(self) -> int:
-        """The number of observed values less ``df_model``."""
-        return self.nobs * len(self.dataset.outputs) - self.df_model
+    def size(self) -> tuple[int, int]:
+        """The numbers n of observed values and k of fitted ones, the variance aside."""
+        count = int((self.free < self.spec.n_coefficients).sum()) + self.n_startup
+        return self.nobs * len(self.dataset.outputs), count
+
+    @property
+    def df_t(self) -> int:
+        """The degrees of freedom n − k of t and F."""
+        values, count = self.estimation_size or self.size
+        return max(values - count, 1)
+
+    def inflation(self, use_t: bool | None = None) -> float:
+        """What ``covariance`` is multiplied by: n/(n − k) under t and F, or if HAC asks for it."""
+        if (self.use_t if use_t is None else use_t) or self.cov_kwds.get("use_correction"):
+            return (self.estimation_size or self.size)[0] / self.df_t
+        return 1.0
 
     @property
     def distribution(self) -> Any:
         """The distribution of an estimate's error over its standard error."""
-        return stats.t(max(self.df_resid, 1)) if self.use_t else stats.norm
+        return stats.t(self.df_t) if self.use_t else stats.norm
+
+    @property
+    def hac_lags(self) -> int:
+        """The last lag at which the covariance allows the scores to be correlated."""
+        lags = self.cov_kwds.get("maxlags", 0)
+        rows = (self.estimation_size or self.size)[0] // len(self.dataset.outputs)
+        return newey_west_lags(rows) if lags is None else lags
 
     @cached_property
     def curvature(self) -> Curvature:
         """The second derivatives of the likelihood in the free parameters."""
         self.sample.check_memory(self.point.covariance_series(len(self.free)), "The covariance")
-        return Curvature(self, self.free)
+        return Curvature(self, self.free, self.ties)
 
     def _covariance_kind(self) -> str:
         return self.cov_type
 
     @cached_property
     def covariance(self) -> Covariance:
-        """The covariance of the parameters."""
+        """The covariance of the parameters, before any ``inflation``."""
         condition = self.curvature.condition(self.spec.constants, self.spec.polynomials())
         noisy = self._covariance_kind() == self.cov_type
-        covariance = self.curvature.covariance(self.cov_type, condition, noisy)
+        kernel = self.cov_kwds.get("kernel", "bartlett")
+        weights = KERNELS[kernel](self.hac_lags) if isinstance(kernel, str) else np.array(kernel)
+        covariance = self.curvature.covariance(self.cov_type, condition, noisy, weights)
         if (message := self.covariance_warning(covariance)) is not None:
             warn(message, IdentificationWarning)
         return covariance
@@ -379,7 +442,7 @@ class BaseFit(ABC):
     @property
     def standard_errors(self) -> Array:
         """Those of the parameters, with NaN for the fixed ones."""
-        errors = np.sqrt(self.covariance.matrix.diagonal())
+        errors = np.sqrt(self.inflation() * self.covariance.matrix.diagonal())
         errors[list(self.fixed)] = np.nan
         return errors
 
@@ -400,12 +463,8 @@ class BaseFit(ABC):
 
     @cached_property
     def cov_factor(self) -> Array:
-        """Uncorrelated changes of the parameters (rows), each of one standard error."""
-        matrix = self.covariance.matrix
-        scale = np.sqrt(matrix.diagonal())
-        safe = np.where(scale > 0, scale, 1.0)
-        values, vectors = np.linalg.eigh(matrix / safe / safe[:, np.newaxis])
-        return (vectors * np.sqrt(np.maximum(values, 0))).T[values > 0] * scale
+        """Uncorrelated changes of the parameters (rows), of one uninflated standard error."""
+        return square_root(self.covariance.matrix)
 
     @cached_property
     def origin(self) -> Origin:
@@ -424,7 +483,8 @@ class BaseFit(ABC):
 
     def with_data(self: F, dataset: Dataset, burn: int = 0) -> F:
         """The same parameters, with their covariance, on other data."""
-        other = replace(self, dataset=dataset, estimated=False, burn=burn)
+        size = self.estimation_size or self.size
+        other = replace(self, dataset=dataset, estimated=False, burn=burn, estimation_size=size)
         other.covariance = self.covariance
         return other
 

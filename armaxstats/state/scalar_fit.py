@@ -11,6 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from armaxstats.core.linalg import regress
+from armaxstats.estimation.objective import ScalarObjective
+
 from ..core import kalman
 from ..core.equation import Equation
 from ..core.forecast_origin import Origin, future_forcing, make_origin
@@ -44,6 +47,8 @@ from .base_fit import BaseFit
 
 #: An F(1) below this has no usable gain; a mean of this many standard deviations is far from zero.
 _INTEGRATING, _FAR = 1e-4, 10
+#: Regressors that reproduce 1 to within this span a constant.
+_SPANNED = 1e-9
 
 
 class Cancellation(NamedTuple):
@@ -92,9 +97,9 @@ class ScalarFit(BaseFit):
 
     @cached_property
     def noise_information(self) -> float:
-        spec, point, fixed = self.spec, self.point, set(self.fixed)
-        linear = sorted(self.linear - fixed)
-        noise = [j for j in range(spec.size)[spec.noise_index] if j not in fixed]
+        spec, point, free = self.spec, self.point, set(self.free.tolist())
+        linear = sorted(self.linear & free)
+        noise = [j for j in range(spec.size)[spec.noise_index] if j in free]
         if not noise:
             return np.inf
         rows, own = np.split(point.jacobian(np.array(linear + noise)), [len(linear)])
@@ -102,6 +107,23 @@ class ScalarFit(BaseFit):
         absorbed = solve_upper(triangle(rows), rows @ own.T, True) if len(rows) else own.T[:0]
         is_ma = np.array(noise) >= spec.n_coefficients - len(spec.ma.index)
         return least_information(*gauss_newton(own, absorbed, is_ma, self.sigma2), self.nobs)
+
+    @cached_property
+    def explained(self) -> list[float] | None:
+        if self.dataset.timeline.dropped:
+            return None
+        spec, errors = self.spec, self.errors[0]
+        dy = spec.delta.multiply(self.dataset.y[0])[self.first :]
+        seen = np.isfinite(dy + errors)
+        # As in OLS, the mean is taken out if the model has a constant, perhaps as a set of dummies.
+        now = [dx[-len(dy) :] for i, dx in zip(spec.inputs, self.sample.dx) if 0 in i.lags]
+        centred = bool(spec.n_trend) or (
+            bool(now) and np.abs(regress(np.array([*now, np.ones(len(dy))]))[1]).max() < _SPANNED
+        )
+        if seen.sum() < 2 or not (total := np.sum((dy[seen] - centred * dy[seen].mean()) ** 2)):
+            return None
+        left, (rows, count) = float(np.sum(errors[seen] ** 2) / total), self.size
+        return [1 - left, 1 - left * (rows - centred) / max(rows - count, 1)]
 
     def roots(self, which: Literal["ar", "ma"]) -> Array:
         blocks = (self.spec.ar, self.spec.noise_ar) if which == "ar" else (self.spec.ma,)
@@ -148,7 +170,7 @@ class ScalarFit(BaseFit):
     def reparameterize(self, params: Array) -> tuple[Array, Array]:
         # Along the likelihood's ridge const offsets mean(x)·B(1)/F(1). If that mean is large the
         # ridge is sharply curved, so differences are taken along it and not along its tangent.
-        if not (self.spec.denominators and self.spec.n_trend) or 0 in self.fixed:
+        if not (self.spec.denominators and self.spec.n_trend) or 0 in self.fixed or self.ties:
             return super().reparameterize(params)
         (effect, gradient), (base, slope) = map(self._offset_effect, (params, self.params))
         shifted = params.copy()
@@ -162,6 +184,21 @@ class ScalarFit(BaseFit):
     @property
     def linear(self) -> set[int]:
         return linear_positions(self.sample)[1]
+
+    @property
+    def is_regression(self) -> bool:
+        linear = len(self.linear) == self.spec.n_coefficients and not self.sample.has_gaps
+        return linear and self.estimated and self.spec.sigma2 not in self.fixed
+
+    def regression_scores(self, axes: Array) -> Array:
+        spec, errors, sigma2 = self.spec, self.point.errors, self.sigma2
+        slopes = axes[:, spec.coefficients] @ self.point.jacobian(np.arange(spec.n_coefficients))
+        by_variance = np.outer(axes[:, spec.sigma2], errors**2 / sigma2 - 1) / 2
+        return (by_variance - slopes * errors) / sigma2
+
+    def objective(self) -> ScalarObjective:
+        """What the fit minimised."""
+        return ScalarObjective(self.sample, self.method or "exact", self.held, self.ties)
 
     def loglikes_at(self, params: Array) -> Array | None:
         compiled = None if self._offset_effect(self.params)[0] else self._compiled()
@@ -194,7 +231,9 @@ class ScalarFit(BaseFit):
         """The derivatives of the residuals with respect to whatever was fitted to these data."""
         moving = self.free[self.free < self.spec.n_coefficients][: None if self.estimated else 0]
         if not (len(self.sample.gaps) and len(moving)):
-            return np.vstack([self.point.jacobian(moving), self.point.regressors])
+            moved, slopes = self.ties.directions(moving) if self.ties else (moving, None)
+            rows = self.point.jacobian(moved)
+            return np.vstack([rows if slopes is None else slopes @ rows, self.point.regressors])
 
         compiled = self._compiled() if not self.sample.anchors[0] else None
         if compiled is not None and where_defined(compiled.innovations, self.params) is None:

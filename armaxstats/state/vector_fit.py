@@ -46,17 +46,20 @@ class VectorFit(BaseFit):
     def sample(self) -> VectorSample:
         dataset = self.dataset
         self.require_data()
-        refuse_gaps(np.isnan(dataset.y), dataset.outputs, dataset.timeline.index, "Output")
+        history = self.spec.history_rows
+        y, index = dataset.y[:, history:], dataset.timeline.index[history:]
+        refuse_gaps(np.isnan(y), dataset.outputs, index, "Output")
         if len(dataset) <= self.spec.first:
             raise DataError(f"Too few rows: the lags need at least {self.spec.first + 1}.")
-        return VectorSample(self.spec, dataset.y, dataset.x)
+        y = np.pad(y, ((0, 0), (history, 0)), "edge") if history else y  # No lag reaches these.
+        return VectorSample(self.spec, y, dataset.x)
 
     def evaluate(self, params: Array) -> VectorEvaluation:
         return VectorEvaluation(self.sample, params)
 
     @cached_property
     def noise_information(self) -> float:
-        objective = VectorObjective(self.sample, "exact", {j: self.params[j] for j in self.fixed})
+        objective = VectorObjective(self.sample, "exact", self.held)
         return objective.noise_information(objective.evaluate(self.params[objective.nonlinear]))
 
     def roots(self, which: Literal["ar", "ma"]) -> Array:

@@ -1,0 +1,52 @@
+"""Inputs that start before the output, and so can supply its first lags."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..core.specification import BaseSpecification
+from ..exceptions import DataError
+from .calendars import joined
+from .dataset import Dataset
+from .labels import label_text
+from .timeline import Timeline
+
+S = TypeVar("S", bound=BaseSpecification)
+
+
+def with_history(spec: S, dataset: Dataset) -> tuple[S, Dataset]:
+    """
+    Under ``use_history``, the data led by the inputs' earlier rows, in which the output is missing.
+
+    Where one input starts later than another it is padded, with values that no lag reaches.
+    """
+    earlier, own = dataset.earlier, dataset.timeline
+    if not spec.keywords["use_history"] or earlier is None:
+        return spec, dataset
+    assert earlier.index is not None
+    unbroken = np.isfinite(earlier.values[:, ::-1]).cumprod(axis=1).sum(axis=1)
+    # A 1/F whose start is not fitted has been running since the input's first row.
+    wanted = [
+        rows if item.denominator.degree and item.start != "estimate" else spec.reach(item)
+        for item, rows in zip(spec.inputs, unbroken)
+    ]
+    known = np.minimum(unbroken, wanted).tolist()
+    if not (depth := max(known, default=0)):
+        return spec, replace(dataset, earlier=None)
+    labels = earlier.index[-depth:]
+    timeline = Timeline.read(joined(labels, own.index), own.reading, own, quiet=True)
+    if own.regular and not (timeline.regular and timeline.future(1).equals(own.future(1))):
+        raise DataError(
+            f"The inputs' rows from {label_text(labels[0])} on do not lead up to the output's "
+            f"first, {label_text(own.index[0])}, in even steps, so they cannot supply its lags. "
+            "Fill in their holes, or leave out use_history."
+        )
+    x = np.hstack([earlier.values[:, -depth:], dataset.x])
+    for item, series, rows in zip(spec.inputs, x, unbroken):
+        start = max(depth - rows, 0)
+        series[:start] = 0.0 if item.start == "zero" and not spec.diff else series[start]
+    y = np.pad(dataset.y, ((0, 0), (depth, 0)), constant_values=np.nan)
+    return spec.replace(history=known), replace(dataset, y=y, x=x, timeline=timeline, earlier=None)

@@ -1,0 +1,71 @@
+"""Tests whose size does not depend on the variance being constant."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..core.linalg import Array, orthonormal, project_out
+from ..estimation.covariance import SANDWICHES
+from ..state.base_fit import BaseFit
+from ..tools.arguments import check_flag
+
+#: The recent variance is the mean square of about this many residuals.
+_WINDOW = 10
+
+
+def is_robust(fit: BaseFit, robust: bool | None) -> bool:
+    """The argument ``robust`` of a test, which by default follows the covariance."""
+    return fit.cov_type in SANDWICHES if robust is None else check_flag(robust, "robust")
+
+
+def robust_score_test(tested: Array, e: Array) -> tuple[float, float]:
+    """
+    Wooldridge's (1990) statistic for rows that are free of the fit's derivatives, and its p-value.
+
+    A few large terms keep it from being large, so χ² would seldom reject. It is referred to the
+    beta distribution that has its mean and variance when the errors' signs are random.
+    """
+    basis = orthonormal(tested * e)
+    statistic, df = float((basis.sum(axis=1) ** 2).sum()), len(basis)
+    share = ((basis**2).sum(axis=0) ** 2).sum() / max(df, 1)
+    if not 0 < share < 1 - 1e-9:
+        return statistic, 1.0
+    rows = (df + 2 * (1 - share)) / share
+    return statistic, float(special.betainc((rows - df) / 2, df / 2, max(1 - statistic / rows, 0)))
+
+
+def robust_portmanteau(
+    past: Array, e: Array, lags: Array, derivatives: Array | None
+) -> tuple[Array, Array, Array]:
+    """
+    Box and Pierce's statistic with each term over its own variance (Diebold 1986), df and p-value.
+
+    ``past`` holds the lags of ``e``. As in the plain test, two moments of a scaled χ² are matched,
+    once the ``derivatives`` have taken their share.
+    """
+    lengths = np.maximum(np.linalg.norm(past * e, axis=1), 1e-300)[:, np.newaxis]
+    statistic = np.cumsum((past @ e / lengths[:, 0]) ** 2)
+    terms = (past if derivatives is None else project_out(past, derivatives)) * e / lengths
+    gram = terms @ terms.T
+    # Terms of order 1/n are all that is left of a correlation that the fit absorbs entirely.
+    gram[np.diag_indices_from(gram)] = np.maximum(gram.diagonal(), 2 / len(e))
+    mean, square = gram.diagonal().cumsum(), (gram**2).cumsum(axis=0).cumsum(axis=1).diagonal()
+    # A row's product with itself is in the sum of squares, but does not vary with its sign.
+    varying = square - (((terms**2).cumsum(axis=0)) ** 2).sum(axis=1)
+    square = np.maximum(varying, square / 2)
+    df = mean**2 / square
+    return (
+        statistic[lags - 1],
+        df[lags - 1],
+        special.chdtrc(df, statistic * mean / square)[lags - 1],
+    )
+
+
+def clustering_test(e: Array) -> tuple[float, float]:
+    """Whether large residuals follow large ones: n·R² of e² on its recent mean, and the p-value."""
+    squares = e**2 - np.mean(e**2)
+    recent = np.convolve(squares, np.ones(_WINDOW))[: len(e) - 1]
+    scale = np.sqrt(np.mean(squares**2) * (recent @ recent))
+    ratio = float(squares[1:] @ recent / scale) if scale else 0.0
+    return max(ratio, 0.0) ** 2, float(special.ndtr(-ratio))

@@ -1,0 +1,185 @@
+"""Confidence intervals by inverting the likelihood ratio."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from armaxstats.estimation.covariance import square_root
+from armaxstats.tools.aliases import IntervalMethod
+from armaxstats.tools.arguments import check_choice, check_fraction
+
+from ..core.linalg import Array
+from ..estimation.covariance import SANDWICHES
+from ..estimation.restricted import HeldGain, Minimum, Restriction, Subject, restriction
+from ..estimation.search import Search
+from ..exceptions import ConvergenceWarning, SpecificationError, warn
+from ..state.base_fit import BaseFit
+from ..state.scalar_fit import ScalarFit
+from .delta_method import delta_errors
+
+#: A side that is still open after this many times the estimate and its error is unbounded.
+_FAR = 1e4
+#: Each step outwards multiplies the distance by at least the first, and at most the second.
+_GROWTH = 1.2, 4.0
+#: Limits are found to this share of their distance from the estimate.
+_PRECISION = 1e-7
+#: A full search checks each limit, which moves out if it gains this much deviance, this often.
+_BETTER, _CHECKS = 0.01, 5
+
+#: What gives the intervals (subjects, 2) of some subjects.
+Limits = Callable[[list[Subject]], Array]
+
+
+def scale_of(fit: ScalarFit, subject: Subject, axes: Array | None = None) -> float:
+    """The standard error of a parameter or a gain along ``axes``: by default Gauss-Newton's."""
+    axes = fit.curvature.axes if axes is None else axes
+    if not isinstance(subject, str):
+        return float(np.linalg.norm(axes[:, subject]))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return float(delta_errors(fit.gains, fit.params, axes)[fit.dataset.inputs.index(subject)])
+
+
+def critical_ratio(fit: ScalarFit, subject: Subject, alpha: float) -> float:
+    """
+    The likelihood ratio at the limits of an interval, on the terms of the fit's Wald intervals.
+
+    Under ``use_t`` that of a regression is the t interval. A sandwich scales it as it does the
+    variance (Rao and Scott 1984).
+    """
+    square, size = fit.distribution.isf(alpha / 2) ** 2, fit.size[0]
+    if fit.cov_type in SANDWICHES:
+        plain = fit.curvature.covariance("oim", fit.covariance.condition).matrix
+        errors = [scale_of(fit, subject, axes) for axes in (fit.cov_factor, square_root(plain))]
+        square *= (errors[0] / errors[1]) ** 2 if errors[1] > 0 else 1.0
+    return float(size * np.log1p(square / fit.df_t) if fit.use_t else square * fit.inflation())
+
+
+class Profile:
+    """The profile of the criterion that a fit minimised."""
+
+    def __init__(self, fit: ScalarFit) -> None:
+        self.fit, self.objective = fit, fit.objective()
+        own = Minimum(self.objective.deviance(fit.params), fit.params)
+        others = Search().optima(self.objective)[0] if len(self.objective.nonlinear) else []
+        #: An interval reaches over every local optimum that is good enough.
+        self.optima = [own, *(Minimum(o.point.value, o.point.params) for o in others)]
+        self.least = min(optimum.deviance for optimum in self.optima)
+        if self.least < own.deviance - _BETTER:
+            warn(
+                f"The log-likelihood is {(own.deviance - self.least) / 2:.3g} higher at another "
+                "optimum, around which these intervals lie. Fit again with more starts.",
+                ConvergenceWarning,
+            )
+
+    def interval(self, subject: Subject, critical: float) -> tuple[float, float]:
+        """The least and the greatest value whose likelihood ratio is within ``critical``."""
+        scale = scale_of(self.fit, subject)
+        if isinstance(subject, str) and subject in self.fit.unsettled_inputs():
+            return self._integrating(subject, critical)
+        held = restriction(self.objective, subject, scale)
+        inside = [o for o in self.optima if o.deviance <= self.least + critical]
+        # A gain means nothing at an optimum on the other side of an integrator.
+        inside = [o for o in inside if held.has_value(o.params)] or self.optima[:1]
+        ends = [pick(inside, key=lambda o: held.value(o.params)) for pick in (min, max)]
+        if not (scale > 0 and critical > 0):
+            return held.value(ends[0].params), held.value(ends[1].params)
+        low, high = (
+            self._limit(held, end, partial(_along, held.value(end.params), step), critical)
+            for end, step in zip(ends, (-scale, scale))
+        )
+        return low, high
+
+    def _integrating(self, name: str, critical: float) -> tuple[float, float]:
+        """
+        The interval of a gain whose estimate has one pole at or beyond 1; NaN if there is none.
+
+        It is the stable part of Fieller's (1954) set, and is found in the gain's reciprocal.
+        """
+        fit, item = self.fit, self.fit.spec.inputs[self.fit.dataset.inputs.index(name)]
+        poles = fit.transfer_functions(fit.params)[fit.spec.inputs.index(item)][1].zeros()
+        outside, total = poles[np.abs(poles) >= fit.unit_root_radius], fit.params[item.index].sum()
+        if len(outside) != 1 or outside[0].real < 0 or not total:
+            return np.nan, np.nan
+        held = HeldGain(self.objective, item)
+        (spread,) = delta_errors(held.denominator, fit.params, fit.curvature.axes)
+        nearest = held.denominator(fit.params)[0]
+        if nearest <= 0:
+            nearest = spread / _FAR
+        start = held.minimum(total / nearest, fit.params[np.newaxis]) if spread else None
+        if start is None or start.deviance > self.least + critical:
+            return np.nan, np.nan
+        limit = self._limit(held, start, lambda way: total / (nearest + way * spread), critical)
+        endless = np.copysign(np.inf, total)
+        low, high = sorted((limit if np.isfinite(limit) else -endless, endless))
+        return low, high
+
+    def _limit(
+        self, held: Restriction, start: Minimum, path: Callable[[float], float], critical: float
+    ) -> float:
+        """Where the ratio reaches ``critical`` on a ``path``, which is in standard errors."""
+        root, sign = np.sqrt(critical), np.sign(path(1.0) - path(0.0))
+        farthest = _FAR * (1 + abs(path(0.0) / (path(1.0) - path(0.0))))
+        known = {0.0: start}
+
+        def excess(way: float) -> float:
+            """The ratio's root, which is nearly linear in the way, less the critical one."""
+            if way not in known:
+                starts = [known[each].params for each in dict.fromkeys((last_inside(way), 0.0))]
+                known[way] = held.minimum(path(way), np.array(starts))
+            ratio = max(known[way].deviance - self.least, 0.0)
+            return min(np.sqrt(ratio), _GROWTH[1] * root) - root
+
+        def last_inside(before: float = np.inf) -> float:
+            reach = self.least + critical
+            return max(
+                (w for w, m in known.items() if w < before and m.deviance <= reach), default=0.0
+            )
+
+        way = root
+        for _ in range(_CHECKS):
+            while (short := excess(way)) <= 0:
+                if way > farthest or held.is_endless(known[way].params, start.params):
+                    return float(sign * np.inf)
+                way *= np.clip(_GROWTH[0] * root / max(root + short, 1e-9), *_GROWTH)
+            if excess(inner := last_inside(way)) < 0:
+                way = brentq(excess, inner, way, xtol=_PRECISION, rtol=_PRECISION)
+            else:
+                way = inner
+            beyond = min(w for w in known if w > last_inside(way * (1 + _PRECISION)))
+            if not np.isfinite(known[beyond].deviance):  # The edge of the stable region.
+                return held.value(known[last_inside(beyond)].params)
+            better = held.searched(path(beyond), known[beyond])
+            if better.deviance > self.least + critical - _BETTER:
+                break
+            known = {w: m for w, m in known.items() if w < beyond} | {(way := beyond): better}
+        return path(way)
+
+
+def _along(origin: float, step: float, way: float) -> float:
+    return origin + step * way
+
+
+def profile_limits(
+    fit: ScalarFit, subjects: list[Subject], critical: Callable[[Subject], float]
+) -> Array:
+    """The intervals (subjects, 2) at each one's ``critical`` ratio; NaN for fixed parameters."""
+    profile, limits = Profile(fit), np.full((len(subjects), 2), np.nan)
+    for row, subject in zip(limits, subjects):
+        if subject not in fit.fixed:
+            row[:] = profile.interval(subject, critical(subject))
+    return limits
+
+
+def limits_by(fit: BaseFit, method: str, alpha: float) -> Limits | None:
+    """The profile intervals of a ``method`` of the results; None if it asks for Wald's."""
+    if check_choice(method, "method", IntervalMethod) == "wald":
+        return None
+    if not isinstance(fit, ScalarFit):
+        raise SpecificationError("method='profile' is for one output. Use method='wald'.")
+    fit.require_estimate("A profile interval")
+    critical = partial(critical_ratio, fit, alpha=check_fraction(alpha))
+    return partial(profile_limits, fit, critical=critical)

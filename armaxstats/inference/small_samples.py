@@ -1,0 +1,38 @@
+"""When the distributions of large samples are a poor guide."""
+
+from __future__ import annotations
+
+from armaxstats.estimation.covariance import SANDWICHES
+
+from ..state.scalar_fit import ScalarFit
+
+#: With 10 rows for each coefficient, 95% intervals of a third-order ARMAX cover 63 to 85%.
+FEW_ROWS = 20
+
+
+def small_sample_reason(fit: ScalarFit) -> str | None:
+    """Why tests and intervals may not have their stated level, if there is a sign of that."""
+    free = set(fit.free.tolist())
+    if any(not free.isdisjoint(b.index.tolist()) and fit.on_circle(b) for b in fit.spec.blocks):
+        return "a polynomial has a zero on or outside the unit circle"
+    rows, count = fit.estimation_size or fit.size
+    if rows < FEW_ROWS * count:
+        return f"there are only {rows / count:.1f} rows for each coefficient"
+    return None
+
+
+def wald_note(fit: ScalarFit) -> str | None:
+    """The summary's note on intervals that should not be trusted, with the remedy."""
+    if fit.method is None or (reason := small_sample_reason(fit)) is None:
+        return None
+    spec = fit.spec
+    regression = not (fit.has_noise_filter or spec.denominators or fit.on_circle(spec.ar))
+    if regression and fit.use_t and fit.cov_type not in SANDWICHES:
+        return None  # These are the usual intervals of least squares.
+    kind = "kind='wild'" if fit.cov_type == "robust" else ""
+    remedy = f"bootstrap({kind}).conf_int()"
+    if fit.cov_type == "hac":  # No bootstrap here keeps the errors' autocorrelation.
+        remedy = "a model of the noise, and then bootstrap().conf_int()"
+    if regression and not fit.use_t:
+        remedy = f"fit(use_t=True), or {remedy}"
+    return f"These Wald intervals and p-values may mislead, as {reason}. Use {remedy}."

@@ -1,0 +1,361 @@
+"""Intervals and tests from a bootstrap."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from armaxstats.core.linalg import Array
+from armaxstats.data.future import inputs_from
+from armaxstats.diagnostics.tested_residuals import has_noise_model
+from armaxstats.exceptions import (
+    ARMAXError,
+    ARMAXWarning,
+    ConvergenceWarning,
+    SpecificationError,
+    warn,
+)
+from armaxstats.forecasting.prediction import PredictionResults
+from armaxstats.state.scalar_fit import ScalarFit
+from armaxstats.tools.aliases import (
+    Columns,
+    Data,
+    Label,
+    Order,
+    Portmanteau,
+    Resampling,
+    Residuals,
+    Seed,
+)
+from armaxstats.tools.arguments import check_choice, check_count, check_fraction
+from armaxstats.tools.memory import check_size
+
+from ..diagnostics.bootstrap_tests import bootstrap_tests
+from ..estimation.restricted import Subject
+from ..forecasting.bootstrap_errors import forecast_errors, response_with_error
+from ..inference.profile import critical_ratio, profile_limits
+from ..inference.resampling import Draws, upper_quantile
+from ..io.saved_format import PlainPickle
+
+if TYPE_CHECKING:
+    from .one_output import ARMAXResults
+
+
+#: Residuals that fail a test at this level are far enough from white to spoil a bootstrap.
+_COLOURED = 1e-3
+
+
+def draws_of(results: ARMAXResults, reps: int, kind: str, rng: Seed, n_jobs: int | None) -> Draws:
+    """The refits that the arguments of ``bootstrap`` ask for, with any warnings about them."""
+    fit, reps = results._fit, check_count(reps, "reps", 2)
+    check_choice(kind, "kind", Resampling)
+    if n_jobs is not None and not check_count(n_jobs, "n_jobs", -(10**6)):
+        raise SpecificationError("n_jobs cannot be 0. Use 1, or -1 for all cores.")
+    check_size(4 * reps * (fit.spec.size + 1), "This bootstrap", "Use fewer reps.")
+    fit.require_estimate("A bootstrap")
+    if names := list(fit.output_lags()):
+        raise SpecificationError(
+            f"The input {names[0]!r} is made from the output, but a bootstrap holds the inputs "
+            "fixed. Give the output's lags as ar= instead."
+        )
+    try:
+        seed = int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError) as error:
+        raise SpecificationError(
+            f"rng must be a whole number from 0, a numpy Generator or None; got {rng!r}."
+        ) from error
+    if fit.cov_type == "hac" or _is_coloured(results):
+        warn(
+            "The bootstrap draws errors that are not autocorrelated, so its intervals do not allow "
+            "for residuals that are. Give the model ma, ar or noise_ar lags, or use the intervals "
+            "of cov_type='hac'.",
+            ARMAXWarning,
+        )
+    draws = Draws.make(fit, reps, kind, seed, n_jobs)
+    if draws.failed:
+        message = f"{len(draws.failed)} of {reps} refits failed ({min(draws.failed.values())})"
+        if reps - len(draws.failed) < 2:
+            raise SpecificationError(f"{message}. Lower the orders.")
+        warn(f"{message}, and are left out; see failures.", ConvergenceWarning)
+    return draws
+
+
+def _is_coloured(results: ARMAXResults) -> bool:
+    """Whether a model that has no model of the noise needs one."""
+    with suppress(ARMAXError):
+        if not has_noise_model(results._fit):
+            return bool(results.test_serial_correlation()["pvalue"].iloc[-1] < _COLOURED)
+    return False
+
+
+class Bootstrap(PlainPickle):
+    """
+    What `ARMAXResults.bootstrap` returns: refits of samples that were drawn from a fit.
+
+    Its methods are shaped as those of the results. Each uses the same draws, and does its further
+    work when it is called.
+
+    Attributes
+    ----------
+    results : ARMAXResults
+        The fit that the samples were drawn from.
+    kind : str
+        How the errors were drawn.
+    failures : dict
+        For each draw whose refit failed, the reason. No interval or test uses those draws.
+
+    Examples
+    --------
+    >>> from armaxstats import ARMAX, ARMAXProcess, signals
+    >>> u = signals.prbs(80, rng=0).rename("u")
+    >>> y = ARMAXProcess(A=[1, -0.8], B=[0, 2], C=[1, 0.5]).simulate(u, rng=1)
+    >>> boot = ARMAX(y, u, ar=1, exog_lags=[1], ma=1).fit().bootstrap(99, rng=0)
+    >>> low, high = boot.conf_int(cols=["ar.L1"]).loc["ar.L1"]
+    >>> boot.params.shape, bool(low < 0.8 < high)
+    ((99, 5), True)
+    """
+
+    def __init__(self, results: ARMAXResults, draws: Draws) -> None:
+        self.results, self.kind, self.failures = results, draws.kind, dict(draws.failed)
+        self._state = {key.name: getattr(draws, key.name) for key in fields(draws)[1:]}
+        self._ratios: dict[Subject, Array] = {}
+
+    @property
+    def _draws(self) -> Draws:
+        self.results._fit.require_data()
+        return Draws(self.results._fit, **self._state)
+
+    @property
+    def reps(self) -> int:
+        """The number of draws, with any that failed."""
+        return len(self._state["params"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bootstrap of {self.results.model!r}: {self.reps} {self.kind} draws, "
+            f"{len(self.failures)} failed>"
+        )
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The estimates of each draw; NaN where its refit failed."""
+        index = pd.RangeIndex(self.reps, name="draw")
+        return pd.DataFrame(self._state["params"], index, self.results.param_names, copy=True)
+
+    @property
+    def _variance_fit(self) -> ScalarFit | None:
+        """Random signs leave the variance as it is, so for that a sandwich stands in for them."""
+        fit = self.results._fit
+        wild = self.kind == "wild" and fit.spec.sigma2 not in fit.fixed
+        return replace(fit, cov_type="robust", cov_kwds={}) if wild else None
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviations of the draws, with NaN for fixed parameters."""
+        errors = self.params.std()
+        errors[self.results.fixed_params] = np.nan
+        if (fit := self._variance_fit) is not None:
+            errors["sigma2"] = fit.standard_errors[fit.spec.sigma2]
+        return errors
+
+    def _limits(self, subjects: list[Subject], alpha: float) -> Array:
+        draws, robust = self._draws, self._variance_fit
+        upper_quantile(np.delete(draws.deviances, list(draws.failed)), check_fraction(alpha))
+        if new := [
+            s for s in dict.fromkeys(subjects) if s not in (*self._ratios, *draws.fit.fixed)
+        ]:
+            self._ratios.update(zip(new, draws.likelihood_ratios(new).T))
+
+        def critical(subject: Subject) -> float:
+            if robust is not None and subject == robust.spec.sigma2:
+                return critical_ratio(robust, subject, alpha)
+            ratios = self._ratios[subject]
+            if (lost := int(np.isinf(ratios).sum())) > 0:
+                message = (
+                    f"{lost} of {len(ratios)} refits under a hypothesis failed, and are left out."
+                )
+                warn(message, ConvergenceWarning)
+            return float(upper_quantile(ratios[np.isfinite(ratios)], alpha))
+
+        return profile_limits(draws.fit, subjects, critical)
+
+    def conf_int(self, alpha: float = 0.05, cols: Columns | None = None) -> pd.DataFrame:
+        """
+        Intervals that invert the likelihood ratio, against its distribution in the draws.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 − alpha.
+        cols : list of labels or positions, optional
+            Give them for these parameters only, which is quicker.
+
+        Returns
+        -------
+        DataFrame
+            The lower limits in column 0 and the upper ones in column 1.
+        """
+        return self.results._intervals(cols, partial(self._limits, alpha=alpha))
+
+    def long_run_gain(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        The long-run gains, with intervals that are made as in `conf_int`.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 − alpha.
+
+        Returns
+        -------
+        DataFrame
+            ``gain``, ``se``, ``lower`` and ``upper`` by input. An unbounded side is infinite.
+            ``se`` is half the width of the middle 68% of the draws, since a ratio has no variance.
+        """
+        frame = self.results._gains(alpha, partial(self._limits, alpha=alpha))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gains = [self.results._fit.gains(params) for params in self.params.dropna().to_numpy()]
+            low, high = np.quantile(gains, stats.norm.cdf([-1, 1]), axis=0)
+        return frame.assign(se=np.where(np.isfinite(frame["gain"]), (high - low) / 2, np.nan))
+
+    def input_response(
+        self, steps: int = 20, cumulative: bool = False, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """
+        The dynamic multipliers, with bands by the symmetric bootstrap t.
+
+        Parameters
+        ----------
+        steps : int
+            The last lag.
+        cumulative : bool
+            Give the response to a unit step instead of a pulse.
+        alpha : float
+            The band has the level 1 − alpha at each lag.
+
+        Returns
+        -------
+        DataFrame
+            ``response``, ``se`` (of the draws), ``lower`` and ``upper``, by input and lag.
+        """
+        draws, frame = self._draws, self.results.input_response(steps, cumulative, alpha)
+        check_size(6 * self.reps * len(frame), "These bands", "Ask for fewer steps.")
+        function = partial(response_with_error, int(steps) + 1, cumulative)
+        (value, se), drawn = function(draws.fit), draws.map_fits(function, "Responses")
+        errors, scales = np.abs(drawn[:, 0] - value), drawn[:, 1]
+        ratios = np.divide(errors, scales, out=np.zeros(errors.shape), where=scales > 0)
+        width = se * upper_quantile(ratios, alpha)
+        return frame.assign(
+            se=drawn[:, 0].std(axis=0, ddof=1), lower=value - width, upper=value + width
+        )
+
+    def get_forecast(self, steps: Label = 1, exog: Data | None = None) -> PredictionResults:
+        """
+        The fit's forecast, with intervals from the errors of the refits' own forecasts.
+
+        They allow for the error of the estimates and, unless the draws are parametric, for errors
+        that are not Gaussian.
+
+        Parameters
+        ----------
+        steps : int or label
+            The number of rows, or the date of the last one.
+        exog : array_like, optional
+            The future inputs, matched by column name and by label where it has them.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        draws, plain = self._draws, self.results.get_forecast(steps, exog)
+        dataset, count = draws.fit.dataset, len(plain.row_labels)
+        x = inputs_from(dataset, exog, len(dataset), count, draws.fit.delays)[0]
+        return plain._with_errors(forecast_errors(draws, x))
+
+    def _test(self, name: str, robust: bool | None, **options: Any) -> pd.DataFrame:
+        robust = self.kind == "wild" or None if robust is None else robust
+        return bootstrap_tests(self._draws, {name: {**options, "robust": robust}})[0]
+
+    def test_serial_correlation(
+        self,
+        method: Portmanteau = "ljungbox",
+        lags: Order | None = None,
+        residuals: Residuals = "exact",
+        df_adjust: bool = True,
+        robust: bool | None = None,
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are white, with p-values from the draws.
+
+        Parameters
+        ----------
+        method, lags, residuals, df_adjust, robust
+            Those of `ARMAXResults.test_serial_correlation`. Wild draws are robust by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each lag.
+        """
+        options = {"method": method, "lags": lags, "residuals": residuals, "df_adjust": df_adjust}
+        return self._test("test_serial_correlation", robust, **options)
+
+    def test_input_correlation(
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are unrelated to past inputs, by the draws.
+
+        Parameters
+        ----------
+        lags, residuals, robust
+            Those of `ARMAXResults.test_input_correlation`. Wild draws are robust by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input.
+        """
+        return self._test("test_input_correlation", robust, lags=lags, residuals=residuals)
+
+    def test_same_row_correlation(
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are unrelated to the inputs of their own row, by the draws.
+
+        Parameters
+        ----------
+        lags, residuals, robust
+            Those of `ARMAXResults.test_same_row_correlation`. Wild draws are robust by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input.
+        """
+        return self._test("test_same_row_correlation", robust, lags=lags, residuals=residuals)
+
+    def test_feedback(
+        self, lags: int | None = None, residuals: Residuals = "exact", robust: bool | None = None
+    ) -> pd.DataFrame:
+        """
+        Test that the residuals are unrelated to future inputs, by the draws.
+
+        Parameters
+        ----------
+        lags, residuals, robust
+            Those of `ARMAXResults.test_feedback`. Wild draws are robust by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each input.
+        """
+        return self._test("test_feedback", robust, lags=lags, residuals=residuals)
