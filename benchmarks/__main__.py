@@ -6,7 +6,18 @@ import importlib.metadata
 import os
 import platform
 
-STUDIES = ("everyday", "speed", "real", "scaling", "selection", "optimum", "hard", "size")
+STUDIES = (
+    "everyday",
+    "speed",
+    "real",
+    "scaling",
+    "selection",
+    "optimum",
+    "hard",
+    "size",
+    "inference",
+    "bootstrap",
+)
 PACKAGES = "numpy scipy pandas statsmodels rustima statsforecast pysib sippy-unipi"
 
 

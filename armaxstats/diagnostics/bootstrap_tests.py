@@ -32,13 +32,13 @@ def _pvalues(calls: Calls, fit: ScalarFit) -> Array:
     return np.concatenate([frame["pvalue"].to_numpy() for frame in _frames(calls, fit)])
 
 
-def bootstrap_tests(draws: Draws, calls: Calls) -> list[pd.DataFrame]:
+def bootstrap_tests(fit: ScalarFit, draws: Draws, calls: Calls) -> list[pd.DataFrame]:
     """
     Each test's table, with the share of the draws whose p-value is as small as the data's.
 
     P-values are compared, and not statistics, since their degrees of freedom vary (Beran 1988).
     """
-    frames, drawn = _frames(calls, draws.fit), draws.map_fits(partial(_pvalues, calls), "Tests")
+    frames, drawn = _frames(calls, fit), draws.map_fits(partial(_pvalues, calls), "Tests")
     if not len(drawn):
         raise DataError("No draw of the bootstrap could be tested. Use fewer lags.")
     for frame, own in zip(frames, np.split(drawn, np.cumsum([len(f) for f in frames]), axis=1)):

@@ -75,7 +75,8 @@ def score_tests(series: TestedResiduals, lags: Array, controls: Array, robust: b
             )
         tested, left = _beyond(rows[: len(lags)], [common, own], _LEAST_ANGLE), project_out(e, own)
         if robust:
-            statistic, pvalue = robust_score_test(tested, left)
+            leverage = (common**2).sum(axis=0) + (own**2).sum(axis=0)
+            statistic, pvalue = robust_score_test(tested, left, leverage)
             found.append([statistic, len(tested), pvalue])
             continue
         partial_r2, df = float(((tested @ left) ** 2).sum() / (left @ left)), len(tested)

@@ -19,15 +19,16 @@ def is_robust(fit: BaseFit, robust: bool | None) -> bool:
     return fit.cov_type in SANDWICHES if robust is None else check_flag(robust, "robust")
 
 
-def robust_score_test(tested: Array, e: Array) -> tuple[float, float]:
+def robust_score_test(tested: Array, e: Array, leverage: Array) -> tuple[float, float]:
     """
     Wooldridge's (1990) statistic for rows that are free of the fit's derivatives, and its p-value.
 
     A few large terms keep it from being large, so χ² would seldom reject. It is referred to the
     beta distribution that has its mean and variance when the errors' signs are random.
     """
-    basis = orthonormal(tested * e)
-    statistic, df = float((basis.sum(axis=1) ** 2).sum()), len(basis)
+    left = np.sqrt(np.maximum(1 - leverage, 1e-12))  # What the fit leaves of each error's size.
+    basis = orthonormal(tested * e / left)
+    statistic, df = float(((basis @ left) ** 2).sum()), len(basis)
     share = ((basis**2).sum(axis=0) ** 2).sum() / max(df, 1)
     if not 0 < share < 1 - 1e-9:
         return statistic, 1.0

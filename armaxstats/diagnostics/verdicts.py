@@ -13,7 +13,7 @@ import pandas as pd
 from armaxstats.diagnostics.bootstrap_tests import bootstrap_tests
 from armaxstats.diagnostics.robust import is_robust
 from armaxstats.estimation.covariance import SANDWICHES
-from armaxstats.inference.resampling import Draws
+from armaxstats.inference.resampling import Draws, off_the_circle
 from armaxstats.inference.small_samples import small_sample_reason
 
 from ..exceptions import ARMAXError
@@ -223,7 +223,8 @@ def _confirmed(
         )
         with suppress(ARMAXError):  # An unstable A has no bootstrap.
             calls = {_CORRELATIONS[name]: options for name in names}
-            return dict(zip(names, bootstrap_tests(Draws.make(fit, reps, kind, 0, 1), calls)))
+            draws = Draws.make(off_the_circle(fit), reps, kind, 0, 1, rough=True)
+            return dict(zip(names, bootstrap_tests(fit, draws, calls)))
     return {}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from armaxstats.estimation.candidates import Candidates
 from armaxstats.estimation.relaxation import moved_to_constraints, relaxed
+from armaxstats.estimation.stable_region import pull_in
 
 from ..core.likelihood import Criterion
 from ..core.linalg import Array
@@ -167,6 +168,12 @@ class Search(NamedTuple):
             if found and abs(found.deviance(found.sigma2) - point.value) < SETTINGS.agreement:
                 known.update({"point": found} if exact else {})
                 return best
+        # Rounding the coefficients can put zeros that coincide at the edge beyond it.
+        if objective.evaluate(point.theta) is None or not objective.region.allows(point.theta):
+            params = point.params.copy()
+            for factor in objective.region.transformed:
+                pull_in(factor, params, SETTINGS.edge)
+            point.theta = params[objective.nonlinear]
         return self._resume(Descents(objective), best)
 
 

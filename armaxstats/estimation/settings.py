@@ -113,6 +113,8 @@ class Settings:
     extrapolation: float = 0.01  # This much deviance may be taken from the profile's slope.
     rough_extrapolation: float = 0.3  # For a draw it may be more, as the error is its square.
     draw_tolerance: float = 2e-3  # Far less than a critical value varies between bootstraps.
+    clear_rows: float = 20.0  # This / n from the circle, a zero of C does not keep estimates on it.
+    clear_radius: float = 0.8  # In short samples that would change the model too much.
     refit_starts: int = 3  # The best of the screened candidates, beside the true parameters.
     refit_sweeps: int = 8  # With the next, it keeps the screening as cheap as those descents.
     refit_angles: int = 8

@@ -31,6 +31,20 @@ def in_seasonal_lags(factor: Factor, params: Array) -> tuple[Array, Array]:
     return Factor(lags, factor.index, factor.sign).coef(params), lags
 
 
+def pull_in(factor: Factor, params: Array, radius: float) -> None:
+    """Bring a factor's zeros in L^s within a radius, in place; if it can, just those beyond."""
+    coef, lags = in_seasonal_lags(factor, params)
+    if factor.is_full and not zeros_inside(coef, radius):
+        zeros = zeros_of(coef)
+        params[factor.index] = (
+            factor.sign * from_zeros(zeros * radius / np.maximum(abs(zeros), radius))[1:]
+        )
+    shrink = 1 - SETTINGS.edge
+    while not zeros_inside(in_seasonal_lags(factor, params)[0], radius):
+        params[factor.index] *= (1 - shrink) ** lags
+        shrink = min(2 * shrink, 1 - SETTINGS.shrink_zeros)
+
+
 def project_by_cuts(
     aim: Array,
     basis: Array,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from armaxstats.estimation.objective import ScalarObjective
+from armaxstats.estimation.stable_region import pull_in
 
 from ..core.kalman import Dynamics
 from ..core.linalg import CHUNK, Array
@@ -100,6 +101,24 @@ class Simulator:
         )
 
 
+def off_the_circle(fit: ScalarFit) -> ScalarFit:
+    """
+    The model to draw from for critical values: the fit, with the zeros of C clear of the circle.
+
+    In short samples estimates pile up on the circle even when the truth is well inside. Samples
+    from such an estimate hardly vary, so their critical values would be far too small.
+    """
+    objective, params = fit.objective(), fit.params.copy()
+    for factor in fit.spec.ma.factors:
+        if set(factor.index.tolist()) <= set(fit.free.tolist()):
+            radius = 1 - SETTINGS.clear_rows * factor.lags[0] / fit.nobs
+            pull_in(factor, params, max(radius, SETTINGS.clear_radius))
+    point = objective.evaluate(params[objective.nonlinear])
+    if point is None or point.value < objective.deviance(fit.params) + _SMALL_RATIO:
+        return fit
+    return replace(fit, params=point.params)
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
     """The ``params`` and ``deviances`` of the refits: NaN for those that ``failed``."""
@@ -113,10 +132,18 @@ class Draws:
     failed: dict[int, str]
 
     @classmethod
-    def make(cls, fit: ScalarFit, reps: int, kind: str, seed: int, n_jobs: int | None) -> Draws:
-        """Draw ``reps`` samples, and fit them."""
+    def make(
+        cls,
+        fit: ScalarFit,
+        reps: int,
+        kind: str,
+        seed: int,
+        n_jobs: int | None,
+        rough: bool = False,
+    ) -> Draws:
+        """Draw ``reps`` samples, and fit them; ``rough`` fits are good for critical values."""
         blank = cls(fit, kind, seed, n_jobs, np.zeros((reps, 0)), np.zeros(reps), {})
-        found = blank.map(_refit, "Bootstrap")
+        found = blank.map(_refit, "Bootstrap", rough)
         failed = {draw: each for draw, each in enumerate(found) if isinstance(each, str)}
         lost = np.full(fit.spec.size + 1, np.nan)
         table = np.array([lost if isinstance(each, str) else each for each in found])
@@ -157,10 +184,10 @@ def _run_batch(
         return list(job(Simulator(*source), *arguments))
 
 
-def _refit(simulator: Simulator, draws: Array, _: Array) -> Iterator[Array | str]:
+def _refit(simulator: Simulator, draws: Array, _: Array, rough: bool) -> Iterator[Array | str]:
     """The deviance and the estimates of each draw, or why there are none."""
     fit, objective = simulator.fit, simulator.scratch_objective()
-    refitter, others = Refitter(objective), np.zeros((0, fit.spec.size))
+    refitter, others = Refitter(objective, rough), np.zeros((0, fit.spec.size))
     if fit.retvals["starts"] > 1:  # The fit had to search, so its refits may have to.
         thetas = Candidates(objective).around(fit.params[objective.nonlinear])
         others = np.array([objective.expand(theta) for theta in thetas])

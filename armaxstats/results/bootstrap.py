@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
@@ -22,6 +23,7 @@ from armaxstats.exceptions import (
     warn,
 )
 from armaxstats.forecasting.prediction import PredictionResults
+from armaxstats.inference.resampling import off_the_circle
 from armaxstats.state.scalar_fit import ScalarFit
 from armaxstats.tools.aliases import (
     Columns,
@@ -77,12 +79,21 @@ def draws_of(results: ARMAXResults, reps: int, kind: str, rng: Seed, n_jobs: int
             "of cov_type='hac'.",
             ARMAXWarning,
         )
-    draws = Draws.make(fit, reps, kind, seed, n_jobs)
+    return _reported(Draws.make(fit, reps, kind, seed, n_jobs))
+
+
+def _plain(draws: Draws) -> dict[str, Any]:
+    return {key.name: getattr(draws, key.name) for key in fields(draws) if key.name != "fit"}
+
+
+def _reported(draws: Draws) -> Draws:
+    """The draws, after a warning of any that failed."""
+    reps = len(draws.params)
     if draws.failed:
         message = f"{len(draws.failed)} of {reps} refits failed ({min(draws.failed.values())})"
         if reps - len(draws.failed) < 2:
             raise SpecificationError(f"{message}. Lower the orders.")
-        warn(f"{message}, and are left out; see failures.", ConvergenceWarning)
+        warn(f"{message}, and are left out.", ConvergenceWarning)
     return draws
 
 
@@ -98,8 +109,9 @@ class Bootstrap(PlainPickle):
     """
     What `ARMAXResults.bootstrap` returns: refits of samples that were drawn from a fit.
 
-    Its methods are shaped as those of the results. Each uses the same draws, and does its further
-    work when it is called.
+    Its methods are shaped as those of the results. Each does its further work when it is called.
+    If C has a zero near the unit circle, their critical values come from a second set of draws,
+    from the model with that zero moved in.
 
     Attributes
     ----------
@@ -123,13 +135,26 @@ class Bootstrap(PlainPickle):
 
     def __init__(self, results: ARMAXResults, draws: Draws) -> None:
         self.results, self.kind, self.failures = results, draws.kind, dict(draws.failed)
-        self._state = {key.name: getattr(draws, key.name) for key in fields(draws)[1:]}
+        self._state = _plain(draws)
+        #: The parameters and the state of the draws for critical values, once they are needed.
+        self._pivots: tuple[Array, dict[str, Any]] | None = None
         self._ratios: dict[Subject, Array] = {}
 
     @property
     def _draws(self) -> Draws:
-        self.results._fit.require_data()
-        return Draws(self.results._fit, **self._state)
+        """Those that critical values come from: see `off_the_circle`."""
+        fit = self.results._fit
+        fit.require_data()
+        if self._pivots is None:
+            source, state = off_the_circle(fit), self._state
+            if source is not fit:
+                seed, n_jobs = state["seed"], state["n_jobs"]
+                state = _plain(
+                    _reported(Draws.make(source, self.reps, self.kind, seed, n_jobs, True))
+                )
+            self._pivots = source.params, state
+        params, state = self._pivots
+        return Draws(fit if (params == fit.params).all() else replace(fit, params=params), **state)
 
     @property
     def reps(self) -> int:
@@ -164,6 +189,11 @@ class Bootstrap(PlainPickle):
             errors["sigma2"] = fit.standard_errors[fit.spec.sigma2]
         return errors
 
+    def _values(self, function: Callable[[Array], Array]) -> Array:
+        """A function of the parameters, with a row for each draw that was fitted."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return np.array([function(row).ravel() for row in self.params.dropna().to_numpy()])
+
     def _limits(self, subjects: list[Subject], alpha: float) -> Array:
         draws, robust = self._draws, self._variance_fit
         upper_quantile(np.delete(draws.deviances, list(draws.failed)), check_fraction(alpha))
@@ -183,7 +213,7 @@ class Bootstrap(PlainPickle):
                 warn(message, ConvergenceWarning)
             return float(upper_quantile(ratios[np.isfinite(ratios)], alpha))
 
-        return profile_limits(draws.fit, subjects, critical)
+        return profile_limits(self.results._fit, subjects, critical)
 
     def conf_int(self, alpha: float = 0.05, cols: Columns | None = None) -> pd.DataFrame:
         """
@@ -219,9 +249,9 @@ class Bootstrap(PlainPickle):
             ``se`` is half the width of the middle 68% of the draws, since a ratio has no variance.
         """
         frame = self.results._gains(alpha, partial(self._limits, alpha=alpha))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gains = [self.results._fit.gains(params) for params in self.params.dropna().to_numpy()]
-            low, high = np.quantile(gains, stats.norm.cdf([-1, 1]), axis=0)
+        low, high = np.quantile(
+            self._values(self.results._fit.gains), stats.norm.cdf([-1, 1]), axis=0
+        )
         return frame.assign(se=np.where(np.isfinite(frame["gain"]), (high - low) / 2, np.nan))
 
     def input_response(
@@ -247,13 +277,14 @@ class Bootstrap(PlainPickle):
         draws, frame = self._draws, self.results.input_response(steps, cumulative, alpha)
         check_size(6 * self.reps * len(frame), "These bands", "Ask for fewer steps.")
         function = partial(response_with_error, int(steps) + 1, cumulative)
-        (value, se), drawn = function(draws.fit), draws.map_fits(function, "Responses")
-        errors, scales = np.abs(drawn[:, 0] - value), drawn[:, 1]
+        (value, se), drawn = function(self.results._fit), draws.map_fits(function, "Responses")
+        errors, scales = np.abs(drawn[:, 0] - function(draws.fit)[0]), drawn[:, 1]
         ratios = np.divide(errors, scales, out=np.zeros(errors.shape), where=scales > 0)
         width = se * upper_quantile(ratios, alpha)
-        return frame.assign(
-            se=drawn[:, 0].std(axis=0, ddof=1), lower=value - width, upper=value + width
-        )
+        spread = self._values(
+            partial(draws.fit.input_responses, count=int(steps) + 1, cumulative=cumulative)
+        ).std(axis=0, ddof=1)
+        return frame.assign(se=spread, lower=value - width, upper=value + width)
 
     def get_forecast(self, steps: Label = 1, exog: Data | None = None) -> PredictionResults:
         """
@@ -280,7 +311,9 @@ class Bootstrap(PlainPickle):
 
     def _test(self, name: str, robust: bool | None, **options: Any) -> pd.DataFrame:
         robust = self.kind == "wild" or None if robust is None else robust
-        return bootstrap_tests(self._draws, {name: {**options, "robust": robust}})[0]
+        return bootstrap_tests(
+            self.results._fit, self._draws, {name: {**options, "robust": robust}}
+        )[0]
 
     def test_serial_correlation(
         self,
