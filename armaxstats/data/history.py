@@ -6,6 +6,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
+
+from armaxstats.data.calendars import with_frequency
 
 from ..core.specification import BaseSpecification
 from ..exceptions import DataError
@@ -44,6 +47,12 @@ def with_history(spec: S, dataset: Dataset) -> tuple[S, Dataset]:
             f"first, {label_text(own.index[0])}, in even steps, so they cannot supply its lags. "
             "Fill in their holes, or leave out use_history."
         )
+    if (
+        own.regular
+        and getattr(own.index, "freq", None) is not None
+        and isinstance(own.step, pd.offsets.BaseOffset)
+    ):
+        timeline.index = with_frequency(timeline.index, own.step)
     x = np.hstack([earlier.values[:, -depth:], dataset.x])
     for item, series, rows in zip(spec.inputs, x, unbroken):
         start = max(depth - rows, 0)

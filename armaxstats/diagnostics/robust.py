@@ -19,6 +19,11 @@ def is_robust(fit: BaseFit, robust: bool | None) -> bool:
     return fit.cov_type in SANDWICHES if robust is None else check_flag(robust, "robust")
 
 
+def _left_by(leverage: Array) -> Array:
+    """The share of each error's size that a fit leaves in its residual."""
+    return np.sqrt(np.maximum(1 - leverage, 1e-12))
+
+
 def robust_score_test(tested: Array, e: Array, leverage: Array) -> tuple[float, float]:
     """
     Wooldridge's (1990) statistic for rows that are free of the fit's derivatives, and its p-value.
@@ -26,7 +31,7 @@ def robust_score_test(tested: Array, e: Array, leverage: Array) -> tuple[float, 
     A few large terms keep it from being large, so χ² would seldom reject. It is referred to the
     beta distribution that has its mean and variance when the errors' signs are random.
     """
-    left = np.sqrt(np.maximum(1 - leverage, 1e-12))  # What the fit leaves of each error's size.
+    left = _left_by(leverage)
     basis = orthonormal(tested * e / left)
     statistic, df = float(((basis @ left) ** 2).sum()), len(basis)
     share = ((basis**2).sum(axis=0) ** 2).sum() / max(df, 1)
@@ -47,7 +52,9 @@ def robust_portmanteau(
     """
     lengths = np.maximum(np.linalg.norm(past * e, axis=1), 1e-300)[:, np.newaxis]
     statistic = np.cumsum((past @ e / lengths[:, 0]) ** 2)
-    terms = (past if derivatives is None else project_out(past, derivatives)) * e / lengths
+    if derivatives is not None:
+        past, e = project_out(past, derivatives), e / _left_by((derivatives**2).sum(axis=0))
+    terms = past * e / lengths
     gram = terms @ terms.T
     # Terms of order 1/n are all that is left of a correlation that the fit absorbs entirely.
     gram[np.diag_indices_from(gram)] = np.maximum(gram.diagonal(), 2 / len(e))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armaxstats.estimation.candidates import Candidates
+from armaxstats.estimation.stable_region import with_values
 
 from ..core.constraints import eliminate
 from ..core.linalg import Array
@@ -30,6 +31,12 @@ class Minimum(NamedTuple):
     deviance: float
     params: Array
     converged: bool = False
+
+
+def start_near(objective: ScalarObjective, params: Array) -> Array:
+    """These parameters, with any zero of C just off the circle, which a descent cannot leave."""
+    theta = objective.region.off_circle(params[objective.nonlinear], objective.sample.n)
+    return with_values(params, objective.nonlinear, theta)
 
 
 class Refitter:
@@ -205,15 +212,15 @@ class HeldGain(Restriction):
     def _at_one(self, params: Array) -> Array:
         return np.array([1 - params[factor.index].sum() for factor in self.factors])
 
-    def denominator(self, params: Array) -> Array:
-        """A(1)·F(1)."""
-        return self._at_one(params).prod(keepdims=True)
+    def parts(self, params: Array) -> Array:
+        """B(1) and A(1)·F(1)."""
+        return np.array([params[self.item.index].sum(), self._at_one(params).prod()])
 
     def has_value(self, params: Array) -> bool:
-        return bool(self.denominator(params)[0] > 0)
+        return bool(self.parts(params)[1] > 0)
 
     def value(self, params: Array) -> float:
-        return float(params[self.item.index].sum() / self.denominator(params)[0])
+        return float(np.divide(*self.parts(params)))
 
     def _equation(self, value: float, params: Array) -> tuple[Array, float]:
         row = np.zeros(len(params))

@@ -330,7 +330,8 @@ class Forecasts(FitHolder):
         if given < steps:
             fit.refuse_lookahead(steps - given)
             origin = self._origin(position + given)
-            history = np.hstack([origin.x, x[:, :given]])[:, given:]
+            earlier = origin.x[:, : max(fit.spec.memory - given, 0)]
+            history = np.hstack([earlier, x[:, max(given - fit.spec.memory, 0) : given]])
             with np.errstate(over="ignore", invalid="ignore"):
                 draws = fit.draw(
                     origin._replace(x=history), x[:, given:], count, np.random.default_rng(rng)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from armaxstats.estimation.covariance import square_root
+from armaxstats.estimation.covariance import directional, square_root
+from armaxstats.estimation.restricted import start_near
 from armaxstats.tools.aliases import IntervalMethod
 from armaxstats.tools.arguments import check_choice, check_fraction
 
@@ -21,7 +23,7 @@ from ..state.base_fit import BaseFit
 from ..state.scalar_fit import ScalarFit
 from .delta_method import delta_errors
 
-#: A side that is still open after this many times the estimate and its error is unbounded.
+#: A side that is still open at this many times the estimate, or its square in errors, is unbounded.
 _FAR = 1e4
 #: Each step outwards multiplies the distance by at least the first, and at most the second.
 _GROWTH = 1.2, 4.0
@@ -58,6 +60,22 @@ def critical_ratio(fit: ScalarFit, subject: Subject, alpha: float) -> float:
     return float(size * np.log1p(square / fit.df_t) if fit.use_t else square * fit.inflation())
 
 
+class Path(NamedTuple):
+    """The ratio of the two entries of ``start`` + way·``step``; the way is in standard errors."""
+
+    start: Array
+    step: Array
+    sign: float
+
+    def __call__(self, way: float) -> float:
+        return float(np.divide(*(self.start + way * self.step)))
+
+    @property
+    def end(self) -> float:
+        """The way at which the value is as good as infinite."""
+        return (1 - 1 / _FAR) * self.start[1] / -self.step[1] if self.step[1] < 0 else _FAR**2
+
+
 class Profile:
     """The profile of the criterion that a fit minimised."""
 
@@ -78,9 +96,9 @@ class Profile:
     def interval(self, subject: Subject, critical: float) -> tuple[float, float]:
         """The least and the greatest value whose likelihood ratio is within ``critical``."""
         scale = scale_of(self.fit, subject)
-        if isinstance(subject, str) and subject in self.fit.unsettled_inputs():
-            return self._integrating(subject, critical)
         held = restriction(self.objective, subject, scale)
+        if isinstance(held, HeldGain) and subject in self.fit.unsettled_inputs():
+            return self._integrating(held, critical)
         inside = [o for o in self.optima if o.deviance <= self.least + critical]
         # A gain means nothing at an optimum on the other side of an integrator.
         inside = [o for o in inside if held.has_value(o.params)] or self.optima[:1]
@@ -88,47 +106,52 @@ class Profile:
         if not (scale > 0 and critical > 0):
             return held.value(ends[0].params), held.value(ends[1].params)
         low, high = (
-            self._limit(held, end, partial(_along, held.value(end.params), step), critical)
-            for end, step in zip(ends, (-scale, scale))
+            self._limit(held, end, self._path(held, end.params, sign, scale), critical)
+            for end, sign in zip(ends, (-1, 1))
         )
         return low, high
 
-    def _integrating(self, name: str, critical: float) -> tuple[float, float]:
+    def _path(self, held: Restriction, params: Array, sign: float, scale: float = 0.0) -> Path:
         """
-        The interval of a gain whose estimate has one pole at or beyond 1; NaN if there is none.
+        The way down or up from a point, along which the ratio's root is about linear.
 
-        It is the stable part of Fieller's (1954) set, and is found in the gain's reciprocal.
+        For a gain, B(1) and A(1)·F(1) move across their ray, in the metric of their covariance. So
+        no step passes through infinity, or over the hole in Fieller's (1954) set.
         """
-        fit, item = self.fit, self.fit.spec.inputs[self.fit.dataset.inputs.index(name)]
-        poles = fit.transfer_functions(fit.params)[fit.spec.inputs.index(item)][1].zeros()
-        outside, total = poles[np.abs(poles) >= fit.unit_root_radius], fit.params[item.index].sum()
-        if len(outside) != 1 or outside[0].real < 0 or not total:
+        if not isinstance(held, HeldGain):
+            return Path(np.array([held.value(params), 1.0]), np.array([sign * scale, 0.0]), sign)
+        slopes = directional(held.parts, self.fit.params, self.fit.curvature.axes)
+        start = held.parts(params)
+        changes = slopes @ [start[1], -start[0]]
+        return Path(start, sign * changes @ slopes / np.linalg.norm(changes), sign)
+
+    def _integrating(self, held: HeldGain, critical: float) -> tuple[float, float]:
+        """The interval of a gain whose estimate has one pole at or beyond 1; or NaN for none."""
+        fit, (total, nearest) = self.fit, held.parts(self.fit.params)
+        poles = fit.transfer_functions(fit.params)[fit.spec.inputs.index(held.item)][1].zeros()
+        outside = poles[np.abs(poles) >= fit.unit_root_radius]
+        spread = delta_errors(held.parts, fit.params, fit.curvature.axes)[1]
+        if len(outside) != 1 or outside[0].real < 0 or not (total and spread):
             return np.nan, np.nan
-        held = HeldGain(self.objective, item)
-        (spread,) = delta_errors(held.denominator, fit.params, fit.curvature.axes)
-        nearest = held.denominator(fit.params)[0]
-        if nearest <= 0:
-            nearest = spread / _FAR
-        start = held.minimum(total / nearest, fit.params[np.newaxis]) if spread else None
-        if start is None or start.deviance > self.least + critical:
+        start = held.minimum(
+            total / (nearest if nearest > 0 else spread / _FAR), fit.params[np.newaxis]
+        )
+        if start.deviance > self.least + critical or not held.has_value(start.params):
             return np.nan, np.nan
-        limit = self._limit(held, start, lambda way: total / (nearest + way * spread), critical)
-        endless = np.copysign(np.inf, total)
-        low, high = sorted((limit if np.isfinite(limit) else -endless, endless))
+        limit = self._limit(held, start, self._path(held, start.params, -np.sign(total)), critical)
+        low, high = sorted((limit, np.copysign(np.inf, total)))
         return low, high
 
-    def _limit(
-        self, held: Restriction, start: Minimum, path: Callable[[float], float], critical: float
-    ) -> float:
-        """Where the ratio reaches ``critical`` on a ``path``, which is in standard errors."""
-        root, sign = np.sqrt(critical), np.sign(path(1.0) - path(0.0))
-        farthest = _FAR * (1 + abs(path(0.0) / (path(1.0) - path(0.0))))
+    def _limit(self, held: Restriction, start: Minimum, path: Path, critical: float) -> float:
+        """Where the ratio reaches ``critical`` on a path."""
+        root = np.sqrt(critical)
         known = {0.0: start}
 
         def excess(way: float) -> float:
             """The ratio's root, which is nearly linear in the way, less the critical one."""
             if way not in known:
-                starts = [known[each].params for each in dict.fromkeys((last_inside(way), 0.0))]
+                nearest = dict.fromkeys((last_inside(way), 0.0))
+                starts = [start_near(self.objective, known[each].params) for each in nearest]
                 known[way] = held.minimum(path(way), np.array(starts))
             ratio = max(known[way].deviance - self.least, 0.0)
             return min(np.sqrt(ratio), _GROWTH[1] * root) - root
@@ -139,12 +162,13 @@ class Profile:
                 (w for w, m in known.items() if w < before and m.deviance <= reach), default=0.0
             )
 
-        way = root
+        way = min(root, path.end)
         for _ in range(_CHECKS):
             while (short := excess(way)) <= 0:
-                if way > farthest or held.is_endless(known[way].params, start.params):
-                    return float(sign * np.inf)
+                if way >= path.end or held.is_endless(known[way].params, start.params):
+                    return path.sign * np.inf
                 way *= np.clip(_GROWTH[0] * root / max(root + short, 1e-9), *_GROWTH)
+                way = min(way, path.end)
             if excess(inner := last_inside(way)) < 0:
                 way = brentq(excess, inner, way, xtol=_PRECISION, rtol=_PRECISION)
             else:
@@ -157,10 +181,6 @@ class Profile:
                 break
             known = {w: m for w, m in known.items() if w < beyond} | {(way := beyond): better}
         return path(way)
-
-
-def _along(origin: float, step: float, way: float) -> float:
-    return origin + step * way
 
 
 def profile_limits(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from armaxstats.estimation.objective import ScalarObjective
+from armaxstats.estimation.restricted import start_near
 from armaxstats.estimation.stable_region import pull_in
 
 from ..core.kalman import Dynamics
@@ -188,12 +189,13 @@ def _refit(simulator: Simulator, draws: Array, _: Array, rough: bool) -> Iterato
     """The deviance and the estimates of each draw, or why there are none."""
     fit, objective = simulator.fit, simulator.scratch_objective()
     refitter, others = Refitter(objective, rough), np.zeros((0, fit.spec.size))
+    truth = start_near(objective, fit.params)
     if fit.retvals["starts"] > 1:  # The fit had to search, so its refits may have to.
         thetas = Candidates(objective).around(fit.params[objective.nonlinear])
         others = np.array([objective.expand(theta) for theta in thetas])
     for sample in simulator.samples(draws):
         refitter.use(sample)
-        starts = np.vstack([fit.params, refitter.best_of(others, SETTINGS.refit_starts)])
+        starts = np.vstack([truth, refitter.best_of(others, SETTINGS.refit_starts)])
         deviance, params, converged = refitter.minimum(starts)
         if converged:
             yield np.append(deviance, params)
@@ -210,9 +212,10 @@ def _hold(
     deviances: Array,
 ) -> Iterator[Array]:
     """The least deviance of each draw with each subject held at its true value."""
-    truth, objective = simulator.fit.params[np.newaxis], simulator.scratch_objective()
+    objective = simulator.scratch_objective()
+    truth = start_near(objective, simulator.fit.params)[np.newaxis]
     held = [restriction(objective, *each, rough=True) for each in zip(subjects, scales)]
-    values = [each.value(truth[0]) for each in held]
+    values = [each.value(simulator.fit.params) for each in held]
     for sample, params, least in zip(simulator.samples(draws), estimates, deviances[draws]):
         found = np.empty(len(held))
         for number, (each, value) in enumerate(zip(held, values)):

@@ -257,7 +257,7 @@ class Inference(InformationCriteria, LikelihoodModelResults):
         >>> results = ARX(ARMAXProcess(A=[1, -0.8]).simulate(nobs=500, rng=0), ar=1).fit()
         >>> results.nonlinear(lambda p: {"half-life": np.log(0.5) / np.log(p["ar.L1"])}).round(1)
                    estimate   se  lower  upper
-        half-life       3.1  0.5    2.2    4.0
+        half-life       2.8  0.4    2.0    3.6
         """
         return of_function(self._fit, func, self._series, alpha)
 

@@ -123,7 +123,7 @@ class ScalarFit(BaseFit):
         if seen.sum() < 2 or not (total := np.sum((dy[seen] - centred * dy[seen].mean()) ** 2)):
             return None
         left, (rows, count) = float(np.sum(errors[seen] ** 2) / total), self.size
-        return [1 - left, 1 - left * (rows - centred) / max(rows - count, 1)]
+        return [1 - left, float(1 - left * (rows - centred) / max(rows - count, 1))]
 
     def roots(self, which: Literal["ar", "ma"]) -> Array:
         blocks = (self.spec.ar, self.spec.noise_ar) if which == "ar" else (self.spec.ma,)

@@ -132,3 +132,19 @@ def test_an_integrating_plant_with_a_slow_pole():
         assert (
             OutputError.from_orders(data["y"], data["u"], [2, 2, 1], trend="ct").fit().llf > 101_177
         )
+
+
+@pytest.mark.parametrize(
+    ("series", "order", "name"),
+    [
+        ("nottem", (2, 0, 2), "ma.L2"),
+        ("lynx", (3, 0, 3), "noise_ar.L2"),
+        ("sunspot.year", (3, 0, 3), "noise_ar.L1"),
+    ],
+)
+def test_holding_a_coefficient_at_its_estimate_loses_nothing(series, order, name):
+    """What is left of the stable region is a sliver, which ordinary starts miss."""
+    model = BoxJenkins.from_arima(np.log1p(rdata("datasets", series)["value"]), order=order)
+    with quietly():
+        free = model.fit()
+        assert model.fit(fixed={name: free.params[name]}).llf > free.llf - 0.01

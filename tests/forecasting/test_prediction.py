@@ -202,3 +202,9 @@ def test_positions_after_extend_count_from_the_new_rows():
     assert extended.predict(0, 50).index.equals(MONTHS[20:71])
     assert extended.simulate(3, rng=0).index.equals(MONTHS[20:23])
     assert extended.simulate(1, anchor="end", rng=0).index[0] == MONTHS[-1] + 1
+
+
+def test_a_simulation_from_among_the_rows_that_are_set_aside():
+    results = ARMAX(*lecture(50), ar=1, exog_lags=4).fit()
+    whole = results.simulate(10, rng=0)
+    assert_allclose(results.simulate(8, anchor=2, rng=0), whole[2:])

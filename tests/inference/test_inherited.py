@@ -76,8 +76,7 @@ def test_tests_and_intervals(pair):
 
 def test_use_t(pair):
     ours, peer = pair
-    ours.use_t = peer._results.use_t = True
-    peer._results.df_resid = peer._results.df_resid_inference = ours.df_resid
+    ours.use_t, peer = True, peer.model.fit(cov_type="HC1", use_t=True)
     assert_allclose(ours.pvalues.iloc[:3], peer.pvalues, 1e-5)
     assert_allclose(ours.conf_int().iloc[:3], peer.conf_int(), 1e-5)
     assert_allclose(ours.t_test(R).pvalue, peer.t_test(R[:, :3]).pvalue, 1e-5)

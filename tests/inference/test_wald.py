@@ -73,7 +73,8 @@ def test_hypothesis_tests_equal_those_of_ols(regression):
     assert_allclose(ours.pvalue, theirs.pvalue, rtol=1e-4)
     joint = peer.wald_test("x2 = 0, x3 = 0", scalar=True).statistic
     assert_allclose(results.wald_test("realdpi.L0 = 0, realdpi.L1 = 0").statistic, joint, rtol=1e-5)
-    assert_allclose(results.f_test(np.eye(6)[2:4]).fvalue, joint / 2, rtol=1e-5)
+    corrected = ols.fit(cov_type="HC1").f_test("x2 = 0, x3 = 0")
+    assert_allclose(results.f_test(np.eye(6)[2:4]).pvalue, corrected.pvalue, rtol=1e-8)
     table = results.wald_test_terms().table
     assert table["df_constraint"].to_dict() == {"const": 1, "ar": 1, "realdpi": 2, "realinv": 1}
     assert_allclose(table.loc["realdpi", "statistic"], joint, rtol=1e-5)

@@ -35,6 +35,7 @@ def public_objects():
         "backtest": ax.backtest(results),
         "summary": results.summary(),
         "selection": ax.select_order(y, u, model=ax.ARX, max_delay=2),
+        "bootstrap": results.bootstrap(19, rng=0),
         "prewhitening": ax.prewhiten(y, u),
         "batch": ax.fit_many("y ~ u", data.assign(k=1).reset_index(drop=True), by=["g", "k"], ar=1),
     }
@@ -48,6 +49,8 @@ def content(thing):
         return [content(getattr(thing, field.name)) for field in dataclasses.fields(thing)]
     if isinstance(thing, ax.PredictionResults):
         return thing.conf_int()
+    if isinstance(thing, ax.Bootstrap):
+        return [thing.params, thing.conf_int()]
     if isinstance(thing, ax.Summary):
         return [thing.as_text(), thing.as_html()]
     return thing if isinstance(thing, (pd.Series, pd.DataFrame, np.ndarray, float)) else repr(thing)
@@ -83,7 +86,7 @@ def test_objects_of_every_released_version_open(path):
     """Version 1 pickled pandas' objects as they were. Its file is from the oldest stack."""
     with quietly():
         old, new = pd.read_pickle(path), public_objects()
-        assert old.keys() == new.keys()
+        assert old.keys() <= new.keys()
         assert "ar.L1" in old.pop("summary").as_html()
         assert pytest.approx(new["process"].A, rel=1e-3) == old.pop("process").A
         assert old.pop("selection").best.llf == pytest.approx(new["selection"].best.llf)
