@@ -17,7 +17,7 @@ from .exceptions import (
     UnitRootWarning,
 )
 from .forecasting.comparison import Comparison
-from .forecasting.prediction import PredictionResults
+from .forecasting.prediction_results import PredictionResults
 from .inference.error_correction import BoundsTestResult
 from .io import legacy
 from .models.named_structures import ARMAX, ARX, FIR, BoxJenkins, OutputError

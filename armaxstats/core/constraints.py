@@ -63,7 +63,7 @@ def eliminate(
     table[:, -1] -= table[:, held] @ list(fixed.values())
     sizes[:, -1] += sizes[:, held] @ np.abs(list(fixed.values()))
     table[:, held] = 0.0
-    first = [j for item in spec.inputs for j in item.index.tolist()]
+    first = [j for item in spec.inputs for j in item.index.tolist()] + spec.known.index.tolist()
     pivots: dict[int, int] = {}
     for column in dict.fromkeys([*first, *range(spec.size)]):
         left = np.abs(table[:, column])

@@ -39,6 +39,7 @@ class Equation:
 
     def __init__(self, sample: Sample, params: Array) -> None:
         self.sample, self.spec = sample, sample.spec
+        self.a = self.spec.ar.operator(params) if self.spec.known.events else Operator()
         self.offset = sample.first - self.spec.delta.degree
         self.poles = [i.denominator.operator(params) for i in self.spec.inputs]
         self._impulses: dict[int, Array] = {}
@@ -61,12 +62,17 @@ class Equation:
         return self._impulses[number]
 
     def regressors(self) -> dict[int, Array]:
-        """The regressors of the trend and of every B, by parameter position."""
+        """The regressors of the trend, of every B and of the known terms, by parameter position."""
         sample = self.sample
         rows = dict(enumerate(self.spec.trend_rows(sample.first, len(sample.y))))
         for item, (path, _) in zip(self.spec.inputs, self.paths):
             rows.update(zip(item.index.tolist(), lag_window(path, item.lags, self.offset)))
+        if len(self.spec.known):
+            rows.update(zip(self.spec.known.index.tolist(), self._known_regressors()))
         return rows
+
+    def _known_regressors(self) -> Array:
+        return self.spec.known.regressors(self.sample.dz, self.a)[:, self.sample.first :]
 
     def output_regressors(self, params: Array, dy: Array, positions: list[int]) -> list[Array]:
         """The regressors of A's parameters at these ``positions``, from Δy on all rows."""
@@ -106,7 +112,7 @@ class Equation:
         return forced + self.free_response(number, startup)
 
     def forcing(self, params: Array, startup: Array) -> Array:
-        """trend + Σ (B/F)·Δx, on the modelled rows."""
+        """trend + Σ (B/F)·Δx and the known terms, on the modelled rows."""
         sample = self.sample
         total = np.zeros(sample.n)
         for value, row in zip(
@@ -115,6 +121,8 @@ class Equation:
             total += value * row
         for number in range(len(self.poles)):
             total += self.contribution(number, params, startup)
+        if len(self.spec.known):
+            total += params[self.spec.known.index] @ self._known_regressors()
         return total
 
     def denominator_regressors(self, number: int, params: Array, startup: Array) -> list[Array]:

@@ -64,6 +64,10 @@ def future_forcing(spec: Specification, params: Array, origin: Origin, x: Array)
         params[spec.trend_index], spec.trend_rows(origin.position, origin.position + steps)
     ):
         total += value * row
+    if len(spec.known):
+        levels = spec.known.levels(origin.position - spec.memory, origin.position + steps)
+        rows = spec.known.regressors(spec.delta.multiply(levels), spec.ar.operator(params))
+        total += params[spec.known.index] @ rows[:, spec.memory :]
     changes = spec.delta.multiply(np.hstack([origin.x, x]))
     for item, dx, carry in zip(spec.inputs, changes, origin.carry):
         driven = convolve(item.numerator(params), dx)[spec.memory :]

@@ -6,7 +6,8 @@
 
 cdef enum:
     # The columns of the table of terms. A term is in the *channel* of its F, or in channel 0.
-    SOURCE, LAG, CHANNEL, PARAM, COLUMN, TERM_FIELDS
+    # One that is BY_A, as an event's lags are, is also weighted by A's coefficient at its lag.
+    SOURCE, LAG, CHANNEL, PARAM, COLUMN, BY_A, TERM_FIELDS
 cdef enum:
     # Sources that are no series; and the PARAM of a term whose weight is a coefficient of A.
     CONSTANT = -1
@@ -272,6 +273,8 @@ cdef class Deviance:
                 weight[0] = -is_v * model.params[self.terms[term, PARAM]]
             if term < self.terms.shape[0]:
                 weight[0] = self.scales[term] * weight[0]
+                if self.terms[term, BY_A]:
+                    weight[0] = model.polynomials[POLY_A][self.terms[term, LAG]] * weight[0]
 
     cdef void fill(self, index group, index record, index start, index stop) noexcept nogil:
         """A group's rows start..stop − 1. Those before row 0 only advance each 1/F."""

@@ -8,7 +8,7 @@ has its ``part``, every function that passes keywords on, and the saved state.
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hints
 
-from ..tools.aliases import FactorOrder, InputStart, Order, Trend
+from ..tools.aliases import Deterministic, Events, FactorOrder, InputStart, Order, Trend
 
 
 class Keyword(NamedTuple):
@@ -21,6 +21,8 @@ class Keyword(NamedTuple):
     annotation: Any = None
 
 
+#: The part that every model has, unless it has "matrices".
+ONE_OUTPUT = "one output"
 _PRODUCT = "An int is an order, a sequence lists the lags, and a nested one is a product."
 
 
@@ -72,6 +74,43 @@ class Keywords(TypedDict, total=False):
             "output is set aside for those.",
         ),
     ]
+    deterministic: Annotated[
+        Deterministic | None,
+        Keyword(
+            None,
+            "list of statsmodels' terms, or DeterministicProcess, optional",
+            "Such as Fourier, Seasonality or CalendarFourier. They enter as inputs at lag 0 do, "
+            "and continue by themselves. Columns that the trend spans or the differences remove "
+            "are left out.",
+            ONE_OUTPUT,
+        ),
+    ]
+    events: Annotated[
+        Events | None,
+        Keyword(
+            None,
+            "dict or Series, optional",
+            'By label: "pulse", "step", "ramp", or "decay" (by 0.7 a row). An event moves y '
+            "itself, whatever A is, and continues by itself.",
+            ONE_OUTPUT,
+        ),
+    ]
+    boxcox: Annotated[
+        float | Literal["auto"] | None,
+        Keyword(
+            None,
+            'float or "auto", optional',
+            'Model (y^λ − 1)/λ, which is log y at 0. "auto" takes the λ from −1 to 2 at which this '
+            "model is likeliest. Predictions are in y's units, and llf includes the Jacobian.",
+            ONE_OUTPUT,
+        ),
+    ]
+    biasadj: Annotated[
+        bool,
+        Keyword(
+            False, "bool", "With boxcox, predict the mean of y and not its median.", ONE_OUTPUT
+        ),
+    ]
     ma_form: Annotated[
         Literal["full", "diagonal"],
         Keyword(
@@ -92,4 +131,5 @@ KEYWORDS: dict[str, Keyword] = {
 
 def keywords_of(parts: Collection[str]) -> dict[str, Keyword]:
     """The keywords of a model that has these parts."""
-    return {name: key for name, key in KEYWORDS.items() if key.part is None or key.part in parts}
+    own = {None, *parts, *([] if "matrices" in parts else [ONE_OUTPUT])}
+    return {name: key for name, key in KEYWORDS.items() if key.part in own}

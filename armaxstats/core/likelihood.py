@@ -227,7 +227,10 @@ class Evaluation:
 
     @cached_property
     def _smoothed_dy(self) -> Array:
-        return self.spec.delta.multiply(self.output()) if self.sample.has_gaps else self.sample.dy
+        """Δy less the events, which is what A acts on."""
+        sample, events = self.sample, self.spec.known.event_index
+        dy = self.spec.delta.multiply(self.output()) if sample.has_gaps else sample.dy
+        return dy - self.params[events] @ sample.dz[-len(events) :] if len(events) else dy
 
     def _equation_regressors(self, positions: list[int]) -> Array:
         spec, equation, wanted = self.spec, self.equation, set(positions)

@@ -68,6 +68,19 @@ class Sample:
         return self.spec.delta.multiply(self.x)[:, self.spec.delta.degree :]
 
     @cached_property
+    def dz(self) -> Array:
+        """The differences of the known terms, on all n rows, as with ``dy``."""
+        self.check_memory(3 * len(self.spec.known))
+        return self.spec.delta.multiply(self.spec.known.levels(0, len(self.y)))
+
+    @property
+    def counted(self) -> Array:
+        """Which of the modelled rows have a term in the likelihood."""
+        counted = np.isfinite(self.observed[self.first :])
+        counted[self.anchors[0]] = False
+        return counted
+
+    @cached_property
     def anchors(self) -> tuple[list[int], float]:
         """
         The rows that pin down gaps among the first values of a differenced series.

@@ -7,18 +7,19 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from numbers import Real
 from operator import or_
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from armaxstats.tools.arguments import check_flag
-
 from ..exceptions import SpecificationError
 from ..tools.aliases import InputStart
-from ..tools.arguments import check_choice, check_count
+from ..tools.arguments import check_choice, check_count, check_flag
 from ..tools.memory import check_size
+from .boxcox import BoxCox
 from .keywords import KEYWORDS, keywords_of
+from .known_terms import KnownTerms
 from .lags import (
     MAX_LAG,
     MAX_PARAMS,
@@ -34,6 +35,7 @@ from .linalg import Array
 from .polynomials import ONE, Operator, differences
 
 MAX_NOISE_DEGREE = 2_000
+MAX_POWER = 5  # Higher powers of ordinary data leave too few digits.
 MAX_AR_DEGREE = 20 * MAX_LAG  # As far back as the differences can reach.
 S = TypeVar("S", bound="BaseSpecification")
 TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend")}
@@ -156,6 +158,8 @@ class BaseSpecification(ABC):
     n_states: int
     #: How many series of a simulation's length are held for each path.
     path_series: int
+    #: From the outputs to what is modelled.
+    transform = BoxCox()
 
     def __init__(
         self, inputs: Sequence[str], outputs: Sequence[str], given: dict[str, Any]
@@ -230,6 +234,11 @@ class BaseSpecification(ABC):
         start = {"input_start": "estimate"} if "input_start" in self.keywords else {}
         return self.replace(hold_back=None, history=[], **start)
 
+    @property
+    def has_clock(self) -> bool:
+        """Whether the equation depends on where in time its rows lie."""
+        return self.n_trend > 1
+
     def trend_rows(self, first: int, stop: int) -> list[Array]:
         """The constant and the time trend, which is 1 at the first row of the sample."""
         rows = [np.ndarray(stop - first, float, ONE, strides=(0,))][: self.n_trend]
@@ -272,6 +281,9 @@ class Specification(BaseSpecification):
 
         self.ar = block("ar", -1.0)
         self._read_inputs(names, self.ar.degree)
+        origin = self.trend_offset - self.history_rows
+        self.known = KnownTerms(keywords.setdefault("known", []), origin, names)
+        self._read_transform()
         #: How many parameters come before those of D and C.
         self.n_equation = len(names)
         self.noise_ar, self.ma = block("noise_ar", -1.0), block("ma", 1.0)
@@ -288,11 +300,40 @@ class Specification(BaseSpecification):
         keywords["denominator"] = {i.name: i.denominator.nested_lags() for i in self.inputs}
         keywords["input_start"] = {i.name: i.start for i in self.inputs}
 
+    def _read_transform(self) -> None:
+        """``power`` is the λ that was chosen for "auto", once it has been."""
+        keywords, power = self.keywords, self.keywords["boxcox"]
+        keywords["biasadj"] = check_flag(keywords["biasadj"], "biasadj")
+        if isinstance(power, str) and power == "auto":
+            power = keywords.get("power", 1.0)
+        elif power is not None:
+            if (
+                isinstance(power, bool)
+                or not isinstance(power, Real)
+                or not abs(float(power)) <= MAX_POWER
+            ):
+                raise SpecificationError(
+                    f"boxcox must be None, 'auto' or a power from -{MAX_POWER} to {MAX_POWER}, "
+                    f"such as 0 for the logarithm; got {power!r}."
+                )
+            power = keywords["boxcox"] = float(power)
+        self.transform = BoxCox(power)
+
+    def replace(self, **changes: Any) -> Specification:
+        other = super().replace(**changes)
+        if hasattr(self.known, "deterministic"):
+            other.known.deterministic = self.known.deterministic
+        return other
+
+    @property
+    def has_clock(self) -> bool:
+        return self.n_trend > 1 or bool(len(self.known))
+
     def ar_inside(self, params: Array, radius: float) -> bool:
         return self.ar.operator(params).inside(radius)
 
     def forecast_series(self, states: int) -> int:
-        return 4 * len(self.inputs) + 12  # The states are taken in chunks.
+        return 4 * (len(self.inputs) + len(self.known)) + 12  # The states are taken in chunks.
 
     def polynomials(self) -> list[Array]:
         numerators = [item.index for item in self.inputs if item.denominator.degree]
@@ -306,6 +347,9 @@ class Specification(BaseSpecification):
         groups = [(name, np.array([i])) for i, name in enumerate(TRENDS[self.trend])]
         groups += [("ar", self.ar.index)]
         groups += [(item.name, item.index) for item in self.inputs]
+        events = self.known.event_index
+        groups += [("deterministic", np.setdiff1d(self.known.index, events))]
+        groups += [(self.names[j], np.array([j])) for j in events]
         groups += [("noise_ar", self.noise_ar.index), ("ma", self.ma.index)]
         terms: dict[str, Array] = {}
         for name, index in groups:

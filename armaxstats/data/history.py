@@ -8,11 +8,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from armaxstats.data.calendars import with_frequency
-
 from ..core.specification import BaseSpecification
 from ..exceptions import DataError
-from .calendars import joined
+from .calendars import joined, with_frequency
 from .dataset import Dataset
 from .labels import label_text
 from .timeline import Timeline

@@ -6,12 +6,11 @@ import numpy as np
 from scipy import special
 from statsmodels.tsa.stattools import levinson_durbin
 
-from armaxstats.diagnostics.robust import robust_score_test
-
 from ..core.autoregression import Autoregression
 from ..core.linalg import Array, lagged, orthonormal, project_out
 from ..core.polynomials import Operator
 from ..exceptions import SpecificationError
+from .robust import robust_score_test
 from .tested_residuals import TestedResiduals, has_noise_model
 
 #: Series that differ by less than this share are one.

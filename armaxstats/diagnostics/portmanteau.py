@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from armaxstats.diagnostics.robust import robust_portmanteau
-
 from ..core.lags import parse_lags
 from ..core.linalg import Array, lagged, solve_upper, triangle
 from ..exceptions import SpecificationError
 from ..tools.aliases import Portmanteau
 from ..tools.arguments import check_choice
 from ..tools.memory import check_size
+from .robust import robust_portmanteau
 
 
 def choose_lags(lags: Any, n: int, longest: int) -> Array:

@@ -11,8 +11,6 @@ from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
-from armaxstats.diagnostics.robust import clustering_test, is_robust
-
 from ..core.linalg import Array
 from ..core.residual_moments import direct_start_moments, transient_length
 from ..exceptions import DataError
@@ -23,6 +21,7 @@ from ..tools.arguments import check_choice, check_count, check_fraction
 from ..tools.memory import check_size
 from .input_correlation import cross_correlation, default_input_lags, score_tests
 from .portmanteau import statistics_table
+from .robust import clustering_test, is_robust
 from .tested_residuals import TestedResiduals
 from .whiteness import WhitenessTest, scalar_correlations
 

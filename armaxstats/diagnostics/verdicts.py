@@ -10,18 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from armaxstats.diagnostics.bootstrap_tests import bootstrap_tests
-from armaxstats.diagnostics.robust import is_robust
-from armaxstats.estimation.covariance import SANDWICHES
-from armaxstats.inference.resampling import Draws, off_the_circle
-from armaxstats.inference.small_samples import small_sample_reason
-
+from ..estimation.covariance import SANDWICHES
 from ..exceptions import ARMAXError
+from ..inference.resampling import Draws, off_the_circle
+from ..inference.small_samples import small_sample_reason
 from ..state.scalar_fit import ScalarFit
 from ..tools.aliases import Residuals
 from ..tools.arguments import check_choice, check_fraction
+from .bootstrap_tests import bootstrap_tests
 from .input_correlation import excitation
 from .residual_tests import ResidualTests
+from .robust import is_robust
 from .tested_residuals import NOT_WHITE, has_noise_model, uses_output
 
 #: A zero of B this near one of F leaves no trace in the response; one of C this near is remarked.
@@ -185,8 +184,8 @@ def _remedies(fit: ScalarFit, closed: bool) -> dict[str, tuple[str, str]]:
         "feedback": ("warning", feedback),
         "normality": (
             "warning",
-            "The residuals are not Gaussian, so forecast intervals are rough. Look for outliers "
-            "(signals.pulse), or transform the output.",
+            "The residuals are not Gaussian, so forecast intervals are rough. Try find_outliers(), "
+            "or transform the output with boxcox.",
         ),
         "heteroskedasticity": variance,
         "variance clustering": variance,

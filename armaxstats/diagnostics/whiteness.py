@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from armaxstats.diagnostics.robust import is_robust
-from armaxstats.exceptions import SpecificationError
-
 from ..core.linalg import Array, orthonormal, solve_upper, triangle
+from ..exceptions import SpecificationError
 from ..state.base_fit import FitHolder
 from ..state.scalar_fit import ScalarFit
 from ..state.vector_fit import VectorFit
 from ..tools.aliases import Order, Portmanteau, Residuals
 from .portmanteau import Correlations, choose_lags, statistics_table
+from .robust import is_robust
 from .tested_residuals import NOT_WHITE, TestedResiduals, has_noise_model
 
 
@@ -70,7 +69,7 @@ class WhitenessTest(FitHolder):
         df_adjust : bool
             Calibrate the p-value for the parameters that were estimated on these data. The
             statistic is then referred to a scaled χ² with fractional ``df``. False gives the
-            plain χ² with one degree of freedom a term.
+            plain χ² with one degree of freedom a term, unless the test is robust.
         robust : bool, optional
             Use the form that allows for heteroskedasticity. The default is True if `cov_type`
             is "robust" or "hac", and there is one output.

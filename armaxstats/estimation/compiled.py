@@ -81,6 +81,7 @@ class Layout:
             unknown += own
             self.nobs += record.nobs - spec.noise_ar.degree * self.direct
             series = [(record.dy, spec.first), *((dx, before) for dx in record.dx)]
+            series += [(dz, spec.first) for dz in record.dz] if len(spec.known) else []
             if spec.n_trend > 1:
                 series.append((spec.trend_rows(spec.first, len(record.y))[1], 0))
             self.sources += [(np.ascontiguousarray(values), first) for values, first in series]
@@ -133,13 +134,17 @@ class Layout:
         self.n_startup += sum(item.n_startup for item in spec.inputs)
         columns = {position: self.n_startup + j for j, position in enumerate(self.solved.tolist())}
 
-        def term(source: int, lag: int, channel: int, position: int) -> list[int]:
-            return [source, lag, channel, position, columns.get(position, _UNSOLVED)]
+        def term(source: int, lag: int, channel: int, position: int, by_a: int = 0) -> list[int]:
+            return [source, lag, channel, position, columns.get(position, _UNSOLVED), by_a]
 
         terms = [term(0, 0, 0, _OF_A)]
         for j, lag in enumerate(spec.ar.support.tolist()):
             terms.append(term(0, lag, 0, spec.n_trend + j if objective.a_is_linear else _OF_A))
-        trend = (_CONSTANT, 1 + len(spec.inputs))
+        for source, j in enumerate(spec.known.index.tolist(), 1 + len(spec.inputs)):
+            terms.append(term(source, 0, 0, j))
+            if j in spec.known.event_index:
+                terms += [term(source, lag, 0, j, True) for lag in spec.ar.support.tolist()]
+        trend = (_CONSTANT, 1 + len(spec.inputs) + len(spec.known))
         terms += [term(trend[j], 0, 0, j) for j in range(spec.n_trend)]
         channels = 0
         for source, item in enumerate(spec.inputs, 1):
@@ -148,20 +153,23 @@ class Layout:
             terms += [
                 term(source, lag, channel, j) for lag, j in zip(item.lags, item.index.tolist())
             ]
-            terms += [[_PULSE, row, channel, _OF_A, startup + row] for row in range(item.n_startup)]
+            terms += [
+                [_PULSE, row, channel, _OF_A, startup + row, 0] for row in range(item.n_startup)
+            ]
             startup += item.n_startup
         scaled = [(row, 1.0) for row in terms]
         # A tied parameter is a sum, so its term repeats for each parameter in that sum.
         if ties := objective.ties:
             self.base = with_values(self.base, ties.tied, ties.values)
             for position, weights in zip(ties.tied.tolist(), ties.weights):
-                source, lag, channel, *_ = next(row for row in terms if row[3] == position)
                 scaled += [
-                    (term(source, lag, channel, j), weights[j])
+                    (term(source, lag, channel, j, by_a), weights[j])
+                    for source, lag, channel, own, _, by_a in terms
+                    if own == position
                     for j in weights.nonzero()[0].tolist()
                 ]
         scaled.sort(key=lambda pair: pair[0][2])
-        self.terms = _integers([row for row, _ in scaled], 5)
+        self.terms = _integers([row for row, _ in scaled], 6)
         self.scales = np.array([scale for _, scale in scaled])
 
 

@@ -7,12 +7,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from armaxstats.core.constraints import Ties
-from armaxstats.core.polynomials import ONE
-from armaxstats.exceptions import SpecificationError
-
+from ..core.constraints import Ties
 from ..core.linalg import OUT_OF_RANGE, Array, check_squares, solve_upper, triangle
-from ..exceptions import DataError, where_defined
+from ..core.polynomials import ONE
+from ..exceptions import DataError, SpecificationError, where_defined
 from .settings import SETTINGS
 
 #: The weights of the scores' autocovariances at the lags 0..m.
@@ -215,10 +213,13 @@ class Curvature:
         if (
             len(weights) > 1
             and np.isfinite(total).all()
-            and np.linalg.eigvalsh(total)[0] < -SETTINGS.least_share
+            and (
+                np.linalg.eigvalsh(total)[0] < -SETTINGS.least_share
+                or total.trace() < SETTINGS.least_share * (scores**2).sum()
+            )
         ):
             raise SpecificationError(
-                "With this kernel the HAC covariance has a negative variance. Use "
+                "With this kernel the HAC covariance has a zero or negative variance. Use "
                 "kernel='bartlett', which cannot give one, or fewer lags."
             )
         return total

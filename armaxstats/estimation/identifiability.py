@@ -100,7 +100,7 @@ def refuse_collinear(names: list[str]) -> None:
         raise DataError(
             f"The regressor of {names[0]!r} is constant on the rows that are used (after any "
             "differencing, and but for rounding), so it is zero, or collinear with const. Drop "
-            "that lag or input, or difference less; if it is meant as the constant, use "
+            "that lag, input or event, or difference less; if it is meant as the constant, use "
             "trend='n' and no diff."
         )
     if names:

@@ -130,8 +130,8 @@ def gauss_newton(
 def linear_positions(sample: Sample) -> tuple[bool, set[int]]:
     """Whether v is linear in A, and the positions of all the parameters that it is linear in."""
     spec = sample.spec
-    with_a = len(spec.ar.factors) == 1 and not sample.has_gaps
-    parts = [item.index for item in spec.inputs] + [spec.ar.index] * with_a
+    with_a = len(spec.ar.factors) == 1 and not (sample.has_gaps or spec.known.events)
+    parts = [item.index for item in spec.inputs] + [spec.known.index] + [spec.ar.index] * with_a
     return with_a, set(range(spec.n_trend)).union(*(part.tolist() for part in parts))
 
 
@@ -144,7 +144,7 @@ class Penalty(NamedTuple):
 
 
 class ScalarObjective(Objective):
-    """The trend and every B are linear, and so is A unless it is a product or multiplies a gap."""
+    """All of the equation but F is linear; A only as one factor, with no gap or event to act on."""
 
     penalty: Penalty | None = None
 

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from armaxstats.estimation.candidates import Candidates
-from armaxstats.estimation.stable_region import with_values
-
 from ..core.constraints import eliminate
 from ..core.linalg import Array
 from ..core.sample import Sample
-from ..core.specification import Input
+from ..core.specification import Block, Input
 from ..exceptions import where_defined
+from .candidates import Candidates
 from .descents import Descents, make_descents
 from .objective import Penalty, ScalarObjective
 from .optimizer import MAXITER, NO_STEP
 from .search import Search
 from .settings import SETTINGS
+from .stable_region import with_values
 
 #: A parameter by its position, or a long-run gain by the name of its input.
 Subject = int | str
@@ -115,9 +114,10 @@ class Restriction(ABC):
         """Whether the function means something at these parameters."""
         return True
 
-    def is_endless(self, params: Array, start: Array) -> bool:
-        """Whether the function has become as good as infinite, on the way from ``start``."""
-        return False
+    def integrates(self, params: Array) -> bool:
+        """Whether a pole that can take the function to infinity is as near to 1 as it may be."""
+        spec = self.objective.spec
+        return any(_integrates(block, params) for block in (*spec.denominators, spec.noise_ar))
 
     def _under(self, row: Array, value: float) -> ScalarObjective | None:
         """The objective with one more equality, unless it contradicts the others."""
@@ -178,6 +178,9 @@ class PenalizedParameter(HeldParameter):
     def use(self, sample: Sample) -> None:
         self.sample = sample
         self.refitter.use(sample)
+
+    def integrates(self, params: Array) -> bool:
+        return False  # The coefficients of a stable polynomial are bounded.
 
     def minimum(self, value: float, starts: Array) -> Minimum:
         weight, target = self.weight, value
@@ -243,10 +246,13 @@ class HeldGain(Restriction):
                 break
         return found
 
-    def is_endless(self, params: Array, start: Array) -> bool:
-        distances = np.abs(self.item.denominator.operator(params).zeros() - 1)
-        integrates = (distances < SETTINGS.integrator_widths * (1 - SETTINGS.edge)).any()
-        return bool(integrates and abs(self.value(params)) > abs(self.value(start)))
+    def integrates(self, params: Array) -> bool:
+        return _integrates(self.item.denominator, params)
+
+
+def _integrates(block: Block, params: Array) -> bool:
+    distances = np.abs(block.operator(params).zeros() - 1)
+    return bool((distances < SETTINGS.integrator_widths * (1 - SETTINGS.edge)).any())
 
 
 def restriction(

@@ -8,20 +8,19 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from armaxstats.estimation.candidates import Candidates
-from armaxstats.estimation.relaxation import moved_to_constraints, relaxed
-from armaxstats.estimation.stable_region import pull_in
-
 from ..core.likelihood import Criterion
 from ..core.linalg import Array
 from ..exceptions import where_defined
+from .candidates import Candidates
 from .descents import Descents, KernelPoint, make_descents
 from .identifiability import dependent_regressors
 from .multistart import Multistart, ScreenedMultistart, VectorMultistart, screening_sample
 from .multistart_triggers import multistart_need
 from .objective import Objective, ScalarObjective
 from .optimizer import CONVERGED, NO_STEP, Local, Optimum, distinct, minimize
+from .relaxation import moved_to_constraints, relaxed
 from .settings import SETTINGS
+from .stable_region import pull_in
 from .starting_values import first_point, first_thetas
 from .vector_objective import VectorObjective
 

@@ -108,6 +108,10 @@ class Settings:
     vector_starts: tuple[int, int] = (2, 6)  # Two starts that agree will do; otherwise six.
     vector_spread: float = 0.6  # Random entries of C this large reach most invertible ones.
 
+    # The power of a Box-Cox transform.
+    powers: tuple[float, float] = (-1.0, 2.0)  # From the reciprocal to the square, as in R.
+    power_tolerance: float = 1e-4  # Far below its standard error in any sample.
+
     # Fits under a hypothesis, for likelihood ratios.
     penalty: float = 100.0  # Times the information: it leaves a hundredth of the way to go.
     extrapolation: float = 0.01  # This much deviance may be taken from the profile's slope.

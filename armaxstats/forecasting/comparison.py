@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools import eval_measures
 
-from armaxstats.data.history import with_history
-
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
+from ..data.history import with_history
 from ..data.labels import is_row_count, kind_of, label_text
 from ..data.newdata import other_sample
 from ..data.timeline import Timeline
-from ..exceptions import DataError, SpecificationError, where_defined
+from ..exceptions import ARMAXWarning, DataError, SpecificationError, warn, where_defined
 from ..io.saved_format import PlainPickle
 from ..state.base_fit import EXPLOSIVE, BaseFit, FitHolder
 from ..tools.aliases import Data, Figure, Labelled, Panels
@@ -94,7 +93,7 @@ def has_times(own: Timeline, other: Timeline) -> bool:
 def on_same_trend(fit: BaseFit, dataset: Dataset) -> BaseSpecification:
     """The specification for other rows under which the time trend is the sample's."""
     own, other, spec = fit.dataset.timeline, dataset.timeline, fit.spec
-    if spec.n_trend < 2:
+    if not spec.has_clock:
         return spec
     problem = "they have no labels of the sample's kind"
     if kind_of(own.index) == kind_of(other.index) and None not in (own.step, other.step):
@@ -107,9 +106,20 @@ def on_same_trend(fit: BaseFit, dataset: Dataset) -> BaseSpecification:
             return spec.replace(trend_offset=start + (rows if early is own else -rows))
         problem = f"{label_text(key)} is not on it"
     raise DataError(
-        f"The model has a time trend, so the new rows must lie on the sample's time axis, but "
-        f"{problem}. Relabel them, or restart the trend with apply(..., keep_origin=False)."
+        "The model has a time trend, seasons or events, so the new rows must lie on the sample's "
+        f"time axis, but {problem}. Relabel them, or restart the trend with "
+        "apply(..., keep_origin=False)."
     )
+
+
+def warn_of_lost_clock(fit: BaseFit, placed: bool) -> None:
+    """Warn that seasons and events start anew on rows that are not ``placed`` in time."""
+    if not placed and fit.spec.keywords.get("known"):
+        warn(
+            "These rows have no labels that place them in time, so the deterministic terms and "
+            "events count from the first of them. Label them like the sample if that is wrong.",
+            ARMAXWarning,
+        )
 
 
 def _follows(own: Timeline, other: Timeline) -> bool:
@@ -194,6 +204,7 @@ def _predict(fit: BaseFit, other: Dataset | None, horizon: int | None) -> tuple[
     if possible and _needs_the_sample(fit, len(other), horizon):
         return other, _continuation(fit, other, horizon)
     placed = has_times(own, other.timeline)
+    warn_of_lost_clock(fit, placed)
     spec = on_same_trend(fit, other) if placed else fit.spec.replace(trend_offset=0)
     spec, other = with_history(spec.for_validation(), other)
     return other, _from_own_start(replace(fit, spec=spec, dataset=other, burn=0), horizon)
@@ -233,7 +244,7 @@ class Validation(FitHolder):
         other = None if endog is None else other_sample(fit.dataset, endog, exog)
         fit.refuse_lookahead(horizon or len(other or fit.dataset))
         dataset, predicted = _predict(fit, other, horizon)
-        rows = predicted.shape[1]
+        predicted, rows = fit.spec.transform.inverse(predicted), predicted.shape[1]
         observed, index, names = (
             dataset.y[:, -rows:],
             dataset.timeline.index[-rows:],

@@ -2,113 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..core.forecast_origin import Origin
 from ..core.linalg import Array
 from ..data.future import inputs_from, timeline_with
 from ..data.timeline import MAX_STEPS
-from ..estimation.covariance import directional
 from ..exceptions import SpecificationError
-from ..io.saved_format import PlainPickle
 from ..state.base_fit import FitHolder
+from ..state.scalar_fit import ScalarFit
 from ..tools.aliases import Data, Label, Labelled, Seed, Uncertainty
-from ..tools.arguments import check_choice, check_count, check_fraction
+from ..tools.arguments import check_choice, check_count, check_flag
 from ..tools.memory import check_size
-
-
-class PredictionResults(PlainPickle):
-    """
-    Predicted means with their variances.
-
-    Attributes
-    ----------
-    predicted_mean, var_pred_mean : Series
-        DataFrames, with a column for each output, if the model has several.
-    """
-
-    #: Draws (outcomes, rows) of the errors, if those are not taken to be Gaussian.
-    _errors: Array | None = None
-
-    def __init__(self, predicted_mean: Labelled, var_pred_mean: Labelled, names: list[str]) -> None:
-        self.predicted_mean, self.var_pred_mean, self._names = predicted_mean, var_pred_mean, names
-
-    def _with_errors(self, ratios: Array) -> PredictionResults:
-        """These means, with errors that are draws of ``ratios`` times the standard errors."""
-        variance = self.var_pred_mean * np.mean(ratios**2, axis=0)
-        other = PredictionResults(self.predicted_mean, variance, self._names)
-        other._errors = ratios * self.se_mean.to_numpy()
-        return other
-
-    @property
-    def se_mean(self) -> Labelled:
-        """The standard errors of the predictions."""
-        se = np.sqrt(self.var_pred_mean)
-        return se.rename("mean_se") if se.ndim == 1 else se
-
-    @property
-    def row_labels(self) -> pd.Index:
-        """The labels of the predicted rows."""
-        return self.predicted_mean.index
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """
-        The prediction intervals.
-
-        Parameters
-        ----------
-        alpha : float
-            The chance that an outcome falls outside its interval.
-
-        Returns
-        -------
-        DataFrame
-            The columns ``lower y`` and ``upper y``, for each output y.
-        """
-        mean = self.predicted_mean.to_numpy()
-        high = stats.norm.isf(check_fraction(alpha) / 2) * self.se_mean.to_numpy()
-        low = -high
-        if self._errors is not None:
-            low, high = np.quantile(self._errors, [alpha / 2, 1 - alpha / 2], axis=0)
-        columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
-        return pd.DataFrame(np.column_stack([mean + low, mean + high]), self.row_labels, columns)
-
-    def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
-        """
-        One output's predictions in a table.
-
-        Parameters
-        ----------
-        endog : int or str
-            The output, by position or name.
-        alpha : float
-            The chance that an outcome falls outside its interval.
-
-        Returns
-        -------
-        DataFrame
-            ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``.
-        """
-        count = len(self._names)
-        if isinstance(endog, str):
-            endog = self._names.index(check_choice(endog, "endog", self._names))
-        number = check_count(endog, "endog (give alpha by keyword)", 0, count - 1)
-        values = np.column_stack([self.predicted_mean, self.se_mean, self.conf_int(alpha)])
-        columns = pd.Index(["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"])
-        return pd.DataFrame(
-            values[:, number::count], self.row_labels, columns.rename(self._names[number])
-        )
-
-    def __repr__(self) -> str:
-        return repr(self.summary_frame() if len(self._names) == 1 else self.conf_int())
-
-    def _repr_html_(self) -> str:
-        return (self.summary_frame() if len(self._names) == 1 else self.conf_int())._repr_html_()
+from .prediction_results import PredictionResults, drawn_prediction, gaussian_prediction
+from .totals import joint_forecast, parameter_slopes, total_draws
 
 
 def _finite(values: Array) -> Array:
@@ -125,7 +37,13 @@ class Forecasts(FitHolder):
         return fit.origin if position == len(fit.dataset) else fit.origin_at(position)
 
     def _predict(
-        self, start: int, stop: int, cut: int, exog: Any, parameters: bool = False
+        self,
+        start: int,
+        stop: int,
+        cut: int,
+        exog: Any,
+        parameters: bool = False,
+        biasadj: bool | None = None,
     ) -> PredictionResults:
         """Rows start..stop − 1: one step ahead before the position ``cut``, dynamic after it."""
         fit = self._fit
@@ -147,21 +65,47 @@ class Forecasts(FitHolder):
             x = np.hstack([dataset.x[:, cut:stop], future]) if cut < n else future
             with np.errstate(over="ignore", invalid="ignore"):
                 center, spread = fit.forecast(fit.params, origin, x)
-                for loading in fit.origin_sensitivities if parameters else ():
-                    (slope,) = directional(
-                        lambda vector: fit.forecast(*origin.unflatten(vector), x)[0],
-                        origin.flatten(fit.params),
-                        loading[np.newaxis],
-                    )
-                    spread = spread + fit.inflation() * slope**2
+                for slope in parameter_slopes(fit, origin, x) if parameters else ():
+                    spread = spread + slope**2
             for out, found in ((mean, center), (variance, spread)):
                 out[:, max(cut - start, 0) :] = _finite(found)[:, max(start - cut, 0) :]
-        index = dataset.timeline.labels(start, stop, ahead)
-        return PredictionResults(
-            fit.wrap(mean, index, "predicted_mean"),
-            fit.wrap(variance, index, "var_pred_mean"),
-            dataset.outputs,
+        return gaussian_prediction(
+            fit, mean, variance, dataset.timeline.labels(start, stop, ahead), biasadj
         )
+
+    def _predict_jointly(
+        self,
+        steps: int,
+        exog: Any,
+        models: Any,
+        parameters: bool,
+        cumulative: bool,
+        biasadj: bool | None,
+    ) -> PredictionResults:
+        fit = self._fit
+        if not isinstance(fit, ScalarFit):
+            raise SpecificationError("cumulative and exog_models are for one output. Use simulate.")
+        with np.errstate(over="ignore", invalid="ignore"):
+            joint, index = joint_forecast(fit, steps, exog, models, parameters)
+            mean, variance = (
+                _finite(joint.mean[np.newaxis]),
+                (joint.rows**2).sum(axis=0, keepdims=True),
+            )
+        if cumulative and fit.spec.transform.power is not None:
+            draws = total_draws(joint, fit.spec.transform)
+            adjusted = fit.spec.keywords["biasadj"] if biasadj is None else biasadj
+            point = (
+                fit.in_units(mean, variance, adjusted)[0].cumsum()
+                if adjusted
+                else np.median(draws, axis=0)
+            )
+            return drawn_prediction(fit, point, draws, index)
+        if cumulative:
+            mean, variance = (
+                mean.cumsum(axis=1),
+                (joint.rows.cumsum(axis=1) ** 2).sum(axis=0, keepdims=True),
+            )
+        return gaussian_prediction(fit, mean, _finite(variance), index, biasadj)
 
     def _position(self, key: Any, name: str, last: bool = False, exog: Any = None) -> int:
         """A position, counted from the first row that was passed to ``extend`` if it was."""
@@ -177,6 +121,8 @@ class Forecasts(FitHolder):
         end: Label | None = None,
         dynamic: bool | Label = False,
         exog: Data | None = None,
+        *,
+        biasadj: bool | None = None,
     ) -> PredictionResults:
         """
         Predict rows in the sample one step ahead, and rows after it from its end.
@@ -191,6 +137,8 @@ class Forecasts(FitHolder):
             output is used.
         exog : array_like, optional
             The inputs after the sample, matched by column name and by label where it has them.
+        biasadj : bool, optional
+            With ``boxcox``: give the mean of y and not its median. The default is the model's.
 
         Returns
         -------
@@ -210,7 +158,7 @@ class Forecasts(FitHolder):
             cut = self._position(dynamic, "dynamic")
         if min(low, cut) < n:
             fit.require_data()
-        return self._predict(low, high + 1, min(max(cut, fit.spec.first), n), exog)
+        return self._predict(low, high + 1, min(max(cut, fit.spec.first), n), exog, biasadj=biasadj)
 
     def predict(
         self,
@@ -218,20 +166,22 @@ class Forecasts(FitHolder):
         end: Label | None = None,
         dynamic: bool | Label = False,
         exog: Data | None = None,
+        *,
+        biasadj: bool | None = None,
     ) -> Labelled:
         """
         The means of `get_prediction`.
 
         Parameters
         ----------
-        start, end, dynamic, exog
+        start, end, dynamic, exog, biasadj
             As in `get_prediction`.
 
         Returns
         -------
         Series
         """
-        return self.get_prediction(start, end, dynamic, exog).predicted_mean
+        return self.get_prediction(start, end, dynamic, exog, biasadj=biasadj).predicted_mean
 
     def get_forecast(
         self,
@@ -239,6 +189,9 @@ class Forecasts(FitHolder):
         exog: Data | None = None,
         *,
         uncertainty: Uncertainty = "innovations",
+        cumulative: bool = False,
+        exog_models: Mapping[str, Forecasts] | None = None,
+        biasadj: bool | None = None,
     ) -> PredictionResults:
         """
         Forecast from the end of the sample, in the output's own units.
@@ -252,32 +205,53 @@ class Forecasts(FitHolder):
             with a delay of d rows is not needed for the last d steps.
         uncertainty : {"innovations", "parameters"}
             "parameters" adds the variance that the estimates cause, by the delta method.
+        cumulative : bool
+            Forecast the running total over the horizon. With ``boxcox`` that takes a simulation,
+            which is the same at each call.
+        exog_models : dict, optional
+            By input, the results of a model of it that ends at the same row. It forecasts that
+            input, and its error, taken to be independent of the others, widens the intervals.
+        biasadj : bool, optional
+            With ``boxcox``: give the mean of y and not its median. The default is the model's.
 
         Returns
         -------
         PredictionResults
         """
         check_choice(uncertainty, "uncertainty", ("innovations", "parameters"))
-        n = len(self._fit.dataset)
+        n, parameters = len(self._fit.dataset), uncertainty == "parameters"
         if not isinstance(steps, (Integral, float)):
             steps = self._position(steps, "steps", True, exog) + 1 - n
-        stop = n + check_count(steps, "steps after the sample", 1, MAX_STEPS)
-        return self._predict(n, stop, n, exog, uncertainty == "parameters")
+        steps = check_count(steps, "steps after the sample", 1, MAX_STEPS)
+        if exog_models is not None and not isinstance(exog_models, Mapping):
+            raise TypeError("exog_models must be a dict of results by the name of an input.")
+        if check_flag(cumulative, "cumulative") or exog_models:
+            return self._predict_jointly(steps, exog, exog_models, parameters, cumulative, biasadj)
+        return self._predict(n, n + steps, n, exog, parameters, biasadj)
 
-    def forecast(self, steps: Label = 1, exog: Data | None = None) -> Labelled:
+    def forecast(
+        self,
+        steps: Label = 1,
+        exog: Data | None = None,
+        *,
+        exog_models: Mapping[str, Forecasts] | None = None,
+        biasadj: bool | None = None,
+    ) -> Labelled:
         """
         The means of `get_forecast`.
 
         Parameters
         ----------
-        steps, exog
+        steps, exog, exog_models, biasadj
             As in `get_forecast`.
 
         Returns
         -------
         Series
         """
-        return self.get_forecast(steps, exog).predicted_mean
+        return self.get_forecast(
+            steps, exog, exog_models=exog_models, biasadj=biasadj
+        ).predicted_mean
 
     def simulate(
         self,
@@ -336,7 +310,7 @@ class Forecasts(FitHolder):
                 draws = fit.draw(
                     origin._replace(x=history), x[:, given:], count, np.random.default_rng(rng)
                 )
-            paths[:, :, given:] = _finite(draws)
+            paths[:, :, given:] = fit.spec.transform.inverse(_finite(draws))
         if repetitions is None:
             return fit.wrap(paths[0], index, dataset.outputs[0])
         columns = pd.MultiIndex.from_product([dataset.outputs, range(count)])

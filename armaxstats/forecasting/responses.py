@@ -11,15 +11,14 @@ import numpy.typing as npt
 import pandas as pd
 from scipy import signal
 
-from armaxstats.inference.profile import Limits, limits_by
-from armaxstats.tools.aliases import IntervalMethod
-
 from ..core.kalman import Dynamics
 from ..core.linalg import Array
 from ..exceptions import SpecificationError, UnitRootWarning, warn
 from ..inference.delta_method import with_bands
+from ..inference.profile import Limits, limits_by
 from ..state.base_fit import FitHolder
 from ..state.scalar_fit import ScalarFit
+from ..tools.aliases import IntervalMethod
 from ..tools.arguments import check_count
 from .phase import continuous_phase
 

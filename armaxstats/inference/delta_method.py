@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from armaxstats.exceptions import SpecificationError
-
 from ..core.linalg import Array
 from ..estimation.covariance import directional
+from ..exceptions import SpecificationError
 from ..state.base_fit import BaseFit
 from ..tools.arguments import check_fraction
+
+#: Differencing a constant leaves a standard error of less than this share of it.
+_ROUNDING = 1e-7
+
+
+def is_pinned(fit: BaseFit, value: Any, se: Any) -> Any:
+    """Where the constraints of a fit leave a function of its parameters just one value."""
+    return (fit.ties is not None) & np.isfinite(value) & (se <= _ROUNDING * np.abs(value))
 
 
 def delta_errors(function: Callable[[Array], Array], params: Array, cov_factor: Array) -> Array:
@@ -33,6 +40,7 @@ def with_bands(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         value = function(fit.params).ravel()
         se = np.sqrt(fit.inflation()) * delta_errors(function, fit.params, cov_factor)
+        se[is_pinned(fit, value, se)] = 0.0
         bands = {"lower": value - width * se, "upper": value + width * se}
     return pd.DataFrame({name: value, "se": se, **bands}, index=index)
 

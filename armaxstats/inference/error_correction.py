@@ -115,12 +115,17 @@ def level_inputs(fit: ScalarFit, inputs: Sequence[str] | str | None) -> list[str
     """The inputs whose levels a bounds test takes, if the model is one that it is for."""
     spec = fit.spec
     _require_levels(fit, "The bounds test")
-    if spec.ma.degree or spec.noise_ar.degree or len(spec.ar.factors) != 1:
+    if (
+        spec.ma.degree
+        or spec.noise_ar.degree
+        or len(spec.ar.factors) != 1
+        or not np.isin(spec.ar.index, fit.free).any()
+    ):
         raise SpecificationError(
             "The bounds test is for ARX with lags of the output: an ar that is no product, and no "
             "ma or noise_ar. Fit such a model, with enough lags to leave white residuals."
         )
-    known = [item.name for item in spec.inputs if item.lags]
+    known = [item.name for item in spec.inputs if np.isin(item.index, fit.free).any()]
     chosen = known if inputs is None else [inputs] if isinstance(inputs, str) else inputs
     names = list(dict.fromkeys(check_choice(name, "Each of inputs", known) for name in chosen))
     if not 1 <= len(names) <= _MOST_INPUTS:

@@ -26,7 +26,7 @@ class InformationCriteria(FitHolder):
     def llf_obs(self) -> pd.Series:
         """Each row's term of `llf`; zero where the output is missing."""
         fit = self._fit
-        return pd.Series(fit.innovations[1][fit.burn :], fit.index, name="llf", copy=True)
+        return pd.Series(fit.llf_terms, fit.index, name="llf", copy=True)
 
     @property
     def nobs(self) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from ..core.linalg import orthonormal, project_out
 from ..estimation.covariance import SANDWICHES
 from ..estimation.settings import SETTINGS
 from ..exceptions import ARMAXWarning, DataError, SpecificationError, warn
@@ -32,6 +33,26 @@ def _refuse_other_rows(full: BaseFit, restricted: BaseFit) -> None:
         )
 
 
+def _warn_unless_nested(full: BaseFit, restricted: BaseFit) -> None:
+    """A term that the larger model lacks is a sign, unless it is of a combination of its inputs."""
+    rows = min(f.dataset.x.shape[1] for f in (full, restricted))
+    basis = orthonormal(np.vstack([np.ones(rows), full.dataset.x[:, -rows:]]))
+    spanned = [
+        j
+        for item, x in zip(restricted.spec.inputs, restricted.dataset.x[:, -rows:])
+        if item.name not in full.dataset.inputs
+        and np.allclose(project_out(x, basis), 0, atol=1e-8 * np.abs(x).max())
+        for j in item.index
+    ]
+    names = (restricted.spec.names[j] for j in restricted.free if j not in spanned)
+    if absent := [name for name in names if name not in full.spec.names]:
+        warn(
+            f"The restricted model has {absent[0]!r} and this one has not. Unless it is nested all "
+            "the same, the p-value means nothing: compare their criteria.",
+            ARMAXWarning,
+        )
+
+
 def likelihood_ratio_test(full: BaseFit, restricted: BaseFit) -> tuple[float, float, float]:
     """The statistic, its p-value from χ², and its degrees of freedom."""
     _refuse_other_rows(full, restricted)
@@ -52,6 +73,7 @@ def likelihood_ratio_test(full: BaseFit, restricted: BaseFit) -> tuple[float, fl
             "The restricted fit has the higher likelihood. Either it is not nested in this one, "
             "so compare their criteria, or this one needs more starts."
         )
+    _warn_unless_nested(full, restricted)
     if {full.cov_type, restricted.cov_type} & set(SANDWICHES):
         warn(
             "The likelihood-ratio test assumes white errors of constant variance, whatever "

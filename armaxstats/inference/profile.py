@@ -9,19 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from armaxstats.estimation.covariance import directional, square_root
-from armaxstats.estimation.restricted import start_near
-from armaxstats.tools.aliases import IntervalMethod
-from armaxstats.tools.arguments import check_choice, check_fraction
-
 from ..core.linalg import Array
-from ..estimation.covariance import SANDWICHES
-from ..estimation.restricted import HeldGain, Minimum, Restriction, Subject, restriction
+from ..estimation.covariance import SANDWICHES, directional, square_root
+from ..estimation.restricted import HeldGain, Minimum, Restriction, Subject, restriction, start_near
 from ..estimation.search import Search
 from ..exceptions import ConvergenceWarning, SpecificationError, warn
 from ..state.base_fit import BaseFit
 from ..state.scalar_fit import ScalarFit
-from .delta_method import delta_errors
+from ..tools.aliases import IntervalMethod
+from ..tools.arguments import check_choice, check_fraction
+from .delta_method import delta_errors, is_pinned
 
 #: A side that is still open at this many times the estimate, or its square in errors, is unbounded.
 _FAR = 1e4
@@ -56,7 +53,9 @@ def critical_ratio(fit: ScalarFit, subject: Subject, alpha: float) -> float:
     if fit.cov_type in SANDWICHES:
         plain = fit.curvature.covariance("oim", fit.covariance.condition).matrix
         errors = [scale_of(fit, subject, axes) for axes in (fit.cov_factor, square_root(plain))]
-        square *= (errors[0] / errors[1]) ** 2 if errors[1] > 0 else 1.0
+        ratio = (errors[0] / errors[1]) ** 2 if errors[1] > 0 else 1.0
+        # On the unit circle every row's score is zero, and so is the sandwich.
+        square *= max(ratio, 1.0) if any(map(fit.on_circle, fit.spec.blocks[1:])) else ratio
     return float(size * np.log1p(square / fit.df_t) if fit.use_t else square * fit.inflation())
 
 
@@ -93,10 +92,13 @@ class Profile:
                 ConvergenceWarning,
             )
 
-    def interval(self, subject: Subject, critical: float) -> tuple[float, float]:
-        """The least and the greatest value whose likelihood ratio is within ``critical``."""
+    def interval(self, subject: Subject, ratio: Callable[[Subject], float]) -> tuple[float, float]:
+        """The least and the greatest value whose likelihood ratio is within the critical one."""
         scale = scale_of(self.fit, subject)
         held = restriction(self.objective, subject, scale)
+        if not scale or is_pinned(self.fit, held.value(self.fit.params), scale):
+            return (held.value(self.fit.params),) * 2
+        critical = ratio(subject)
         if isinstance(held, HeldGain) and subject in self.fit.unsettled_inputs():
             return self._integrating(held, critical)
         inside = [o for o in self.optima if o.deviance <= self.least + critical]
@@ -162,10 +164,17 @@ class Profile:
                 (w for w, m in known.items() if w < before and m.deviance <= reach), default=0.0
             )
 
+        def endless(way: float) -> bool:
+            """Whether it is the edge of the stable region, and not the data, that holds it back."""
+            grown = path.sign * path(way) > _GROWTH[1] * abs(held.value(self.fit.params))
+            return way >= path.end or (
+                (grown or path.step[1] < 0) and held.integrates(known[way].params)
+            )
+
         way = min(root, path.end)
         for _ in range(_CHECKS):
             while (short := excess(way)) <= 0:
-                if way >= path.end or held.is_endless(known[way].params, start.params):
+                if endless(way):
                     return path.sign * np.inf
                 way *= np.clip(_GROWTH[0] * root / max(root + short, 1e-9), *_GROWTH)
                 way = min(way, path.end)
@@ -174,6 +183,8 @@ class Profile:
             else:
                 way = inner
             beyond = min(w for w in known if w > last_inside(way * (1 + _PRECISION)))
+            if endless(last_inside(beyond)):
+                return path.sign * np.inf
             if not np.isfinite(known[beyond].deviance):  # The edge of the stable region.
                 return held.value(known[last_inside(beyond)].params)
             better = held.searched(path(beyond), known[beyond])
@@ -190,7 +201,7 @@ def profile_limits(
     profile, limits = Profile(fit), np.full((len(subjects), 2), np.nan)
     for row, subject in zip(limits, subjects):
         if subject not in fit.fixed:
-            row[:] = profile.interval(subject, critical(subject))
+            row[:] = profile.interval(subject, critical)
     return limits
 
 

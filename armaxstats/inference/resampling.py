@@ -10,26 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from armaxstats.estimation.objective import ScalarObjective
-from armaxstats.estimation.restricted import start_near
-from armaxstats.estimation.stable_region import pull_in
-
 from ..core.kalman import Dynamics
 from ..core.linalg import CHUNK, Array
 from ..core.sample import Sample
 from ..estimation.candidates import Candidates
-from ..estimation.restricted import Refitter, Subject, restriction
+from ..estimation.objective import ScalarObjective
+from ..estimation.restricted import Refitter, Subject, restriction, start_near
 from ..estimation.settings import SETTINGS
+from ..estimation.stable_region import pull_in
 from ..exceptions import ARMAXError, SpecificationError, collect_warnings
 from ..state.scalar_fit import ScalarFit
 from ..tools.parallel import run_jobs
 from .profile import scale_of
+from .small_samples import lone_rows
 
 #: Draws go to a worker this many at a time. Each batch starts afresh, so the numbers cannot depend
 #: on how many workers there are.
 _BATCH = 25
 #: A likelihood ratio below this is far from any critical value, and gets no second start.
 _SMALL_RATIO = 1.0
+#: A change of C's coefficients below this is not worth a second set of draws.
+_SMALL_MOVE = 0.01
 
 
 class Simulator:
@@ -48,6 +49,11 @@ class Simulator:
         errors = errors[np.isfinite(errors)] - np.nanmean(errors)
         return errors * np.sqrt(self.fit.sigma2 / max(np.mean(errors**2), 1e-300))
 
+    @cached_property
+    def _has_own(self) -> Array:
+        """The rows whose residual tells the size of their error."""
+        return np.isfinite(self.fit.innovations[0][0]) & ~lone_rows(self.fit)
+
     def errors(self, rng: np.random.Generator, shape: int | tuple[int, int]) -> Array:
         """Independent errors, for rows that have no residual of their own."""
         if self.kind == "parametric":
@@ -64,12 +70,12 @@ class Simulator:
             row[: len(root) + n] = self.errors(rng, len(root) + n)
             if self.kind == "wild":  # Each error keeps its size and gets a random sign.
                 own, errors = fit.innovations[0][0], row[len(root) : len(root) + n]
-                np.copyto(errors, own * rng.choice([-1.0, 1.0], n), where=np.isfinite(own))
+                np.copyto(errors, own * rng.choice([-1.0, 1.0], n), where=self._has_own)
         with np.errstate(over="ignore", invalid="ignore"):
             paths = self.dynamics.run(
                 mean + shocks[:, : len(root)] @ root, shocks[:, len(root) :], forcing
             )
-        if not np.abs(paths[:, :n]).max() < SETTINGS.exploded * np.nanmax(np.abs(fit.dataset.y)):
+        if not np.abs(paths[:, :n]).max() < SETTINGS.exploded * np.nanmax(np.abs(fit.y)):
             raise SpecificationError(
                 "A is unstable, so samples that are drawn given the inputs explode. Difference the "
                 "output, or for a plant under feedback use conf_int(method='profile')."
@@ -78,7 +84,7 @@ class Simulator:
 
     def sample(self, path: Array) -> Sample:
         """The sample of a path, with the data's first rows and gaps."""
-        fit, y = self.fit, self.fit.dataset.y[0].copy()
+        fit, y = self.fit, self.fit.sample.observed.copy()
         modelled = y[fit.spec.first :]
         np.copyto(modelled, path[: len(modelled)], where=np.isfinite(modelled))
         return Sample(fit.spec, y, fit.dataset.x)
@@ -97,9 +103,7 @@ class Simulator:
 
     def scratch_objective(self) -> ScalarObjective:
         """The fit's objective on a sample that a `Refitter` may overwrite."""
-        return self.fit.objective().copy_on(
-            self.sample(self.fit.dataset.y[0, self.fit.spec.first :])
-        )
+        return self.fit.objective().copy_on(self.sample(self.fit.y[0, self.fit.spec.first :]))
 
 
 def off_the_circle(fit: ScalarFit) -> ScalarFit:
@@ -115,7 +119,7 @@ def off_the_circle(fit: ScalarFit) -> ScalarFit:
             radius = 1 - SETTINGS.clear_rows * factor.lags[0] / fit.nobs
             pull_in(factor, params, max(radius, SETTINGS.clear_radius))
     point = objective.evaluate(params[objective.nonlinear])
-    if point is None or point.value < objective.deviance(fit.params) + _SMALL_RATIO:
+    if point is None or np.abs(params - fit.params).max() < _SMALL_MOVE:
         return fit
     return replace(fit, params=point.params)
 
@@ -155,7 +159,8 @@ class Draws:
     ) -> list[Any]:
         """What ``job(simulator, draws, params, *arguments)`` yields for the fitted draws."""
         # Workers need only the columns, and a formula's functions may not travel.
-        fit = replace(self.fit, dataset=replace(self.fit.dataset, formula=None, earlier=None))
+        dataset = replace(self.fit.dataset, y=self.fit.y, formula=None, earlier=None)
+        fit = replace(self.fit, spec=self.fit.spec.replace(boxcox=None), dataset=dataset)
         size = int(np.clip(CHUNK // len(fit.dataset), 1, _BATCH))
         fitted = np.flatnonzero(np.isfinite(self.deviances))
         batches = np.split(fitted, range(size, len(fitted), size))

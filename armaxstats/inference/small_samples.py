@@ -2,12 +2,35 @@
 
 from __future__ import annotations
 
-from armaxstats.estimation.covariance import SANDWICHES
-
+from ..core.linalg import Array, orthonormal
+from ..data.labels import label_text
+from ..estimation.covariance import SANDWICHES
 from ..state.scalar_fit import ScalarFit
 
 #: With 10 rows for each coefficient, 95% intervals of a third-order ARMAX cover 63 to 85%.
 FEW_ROWS = 20
+#: A row of this leverage leaves a tenth of its error's variance in its residual.
+_LONE = 0.9
+
+
+def lone_rows(fit: ScalarFit) -> Array:
+    """Which of the modelled rows a coefficient fits all but exactly, as that of a pulse does."""
+    return (orthonormal(fit.residual_derivatives) ** 2).sum(axis=0)[-fit.sample.n :] > _LONE
+
+
+def leverage_note(fit: ScalarFit) -> str | None:
+    """The summary's note on a sandwich that has such rows."""
+    if fit.cov_type not in SANDWICHES or not fit.estimated or fit.dataset.timeline.dropped:
+        return None
+    lone = lone_rows(fit)
+    lone[: fit.n_startup] = False  # Start-up values have no standard errors.
+    if not lone.any():
+        return None
+    return (
+        f"A coefficient rests on the row {label_text(fit.index[lone][0])} alone, as that of a "
+        "pulse does, so its robust standard error is far too small. For it, use the default "
+        "cov_type or bootstrap(kind='wild')."
+    )
 
 
 def small_sample_reason(fit: ScalarFit) -> str | None:

@@ -14,22 +14,20 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
-from armaxstats.inference.delta_method import of_function
-from armaxstats.inference.hypotheses import (
+from ..core.linalg import Array
+from ..exceptions import SpecificationError
+from ..tools.aliases import Columns, Data, Hypothesis, IntervalMethod, Params, Values
+from ..tools.arguments import check_count, check_flag, check_fraction
+from .delta_method import of_function
+from .hypotheses import (
     constraint_texts,
     open_questions,
     positions_of,
     read_hypothesis,
 )
-from armaxstats.inference.likelihood_ratio import likelihood_ratio_test
-from armaxstats.inference.profile import Limits, limits_by
-from armaxstats.tools.aliases import IntervalMethod, Values
-
-from ..core.linalg import Array
-from ..exceptions import SpecificationError
-from ..tools.aliases import Columns, Data, Hypothesis, Params
-from ..tools.arguments import check_count, check_flag, check_fraction
 from .information_criteria import InformationCriteria
+from .likelihood_ratio import likelihood_ratio_test
+from .profile import Limits, limits_by
 
 
 @lru_cache(maxsize=64)

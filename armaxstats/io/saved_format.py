@@ -10,8 +10,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 import pandas as pd
 
-from armaxstats.core.constraints import Ties
-
+from ..core.constraints import Ties
 from ..core.forecast_origin import Origin
 from ..core.specification import BaseSpecification
 from ..data import plain

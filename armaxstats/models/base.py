@@ -13,17 +13,17 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
-from armaxstats.data.history import with_history
-from armaxstats.inference.covariance_options import covariance_options
-
 from ..core.keywords import Keywords
 from ..core.lags import parse_lags
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset, read_dataset, read_formula
 from ..data.differences import read_differences
+from ..data.history import with_history
+from ..data.known_terms import on_timeline, with_known_terms
 from ..estimation.search import Estimate, Search
-from ..exceptions import ARMAXWarning, SpecificationError, warn, where_defined
+from ..exceptions import ARMAXWarning, DataError, SpecificationError, warn, where_defined
+from ..inference.covariance_options import covariance_options
 from ..io import legacy, saved_format
 from ..io.saved_format import MODELS, SUBCLASSES, class_name
 from ..results.common import BaseResults
@@ -63,9 +63,12 @@ class BaseModel(LikelihoodModel, Generic[R]):
         refuse_keywords(type(self), keywords)
         dataset = read_dataset(endog, exog)
         keywords["diff"] = read_differences(keywords.get("diff", 0))
+        terms = keywords.pop("deterministic", None), keywords.pop("events", None)
         spec = self._spec_class(dataset.inputs, dataset.outputs, **keywords)
-        self._attach(*with_history(spec, dataset))
+        spec, dataset = with_history(spec, dataset)
+        self._attach(with_known_terms(spec, dataset.timeline, *terms), dataset)
         self._sample()
+        self._choose_transform()
         asked = keywords.get("exog_lags", {})
         if not (dataset.inputs or isinstance(asked, Mapping)) and any(
             parse_lags(asked, "exog_lags", 0)
@@ -76,9 +79,12 @@ class BaseModel(LikelihoodModel, Generic[R]):
     def _sample(self) -> Any:
         """The sample, if it is one that the model can be estimated on."""
 
+    def _choose_transform(self) -> None:
+        """Estimate the power of ``boxcox="auto"`` on these data."""
+
     def _attach(self, spec: BaseSpecification, dataset: Dataset) -> None:
         before = set(vars(self))
-        self._spec, self._dataset = spec, dataset
+        self._spec, self._dataset = on_timeline(spec, dataset.timeline), dataset
         rows = slice(max(spec.history_rows - dataset.timeline.dropped, 0), None)
         endog = dataset.y[0, rows] if len(dataset.y) == 1 else dataset.y.T[rows]
         LikelihoodModel.__init__(self, endog, hasconst=False)
@@ -197,8 +203,12 @@ class BaseModel(LikelihoodModel, Generic[R]):
         used = {
             key: value
             for key, value in self._spec.keywords.items()
-            if key not in ("input_start", "history")
-            and (any(value.values()) if isinstance(value, dict) else value)
+            if key not in ("input_start", "history", "known", "power")
+            and (
+                any(value.values())
+                if isinstance(value, dict)
+                else value or isinstance(value, float)
+            )
         }
         keywords = "".join(f", {key}={value!r}" for key, value in used.items())
         return f"{type(self).__name__}({self.endog_names!r}{keywords})"
@@ -249,6 +259,11 @@ class BaseModel(LikelihoodModel, Generic[R]):
             self._spec, self._dataset, found.params, estimated=True, retvals=found.retvals, **how
         )
         vars(fit).update(found.known, sample=sample)
+        if jacobian := float(fit.log_slopes.sum()):
+            fit.retvals.update(
+                {k: [v + jacobian for v in fit.retvals[k]] for k in ("history", "optima")}
+            )
+            vars(fit).update({"llf": fit.llf + jacobian} if "llf" in found.known else {})
         self._refuse_other_likelihood(fit)
         fit.issue_warnings()
         return self._results_class(self, fit)
@@ -402,3 +417,16 @@ def formula_keywords(dataset: Dataset, keywords: dict[str, Any]) -> dict[str, An
     if not formula.state["intercept"] and translated.get("trend") is None:
         translated["trend"] = "n"
     return translated
+
+
+def read_either(endog: Any, exog: Any, keywords: dict[str, Any]) -> tuple[Dataset, dict[str, Any]]:
+    """The data and keywords of a function that also takes a formula and its data in their place."""
+    if not isinstance(endog, str):
+        return read_dataset(endog, exog), keywords
+    keywords = dict(keywords)
+    data, scope = keywords.pop("data", exog), keywords.pop("eval_env", 0)
+    if data is None:
+        raise DataError(f"The formula {endog!r} needs its data. Pass them after it.")
+    names = caller_names(scope + 1 if isinstance(scope, int) and scope >= 0 else scope)
+    dataset = read_formula(endog, data, names, keywords.pop("time", None))
+    return dataset, formula_keywords(dataset, keywords)

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-from ..core.keywords import KEYWORDS, keywords_of
+from ..core.keywords import KEYWORDS, ONE_OUTPUT, keywords_of
 from ..core.specification import Specification
 from ..exceptions import ARMAXWarning, warn
 from ..io.saved_format import MODELS
@@ -70,6 +70,8 @@ def refuse_keywords(owner: Any, given: Iterable[str]) -> None:
                 "For a regression with ARIMA errors use BoxJenkins.from_arima(order=(p, d, q)); "
                 "for orders such as [na, nb, nc, nk] use from_orders."
             )
+        elif name in KEYWORDS and KEYWORDS[name].part == ONE_OUTPUT:
+            remedy = "That is for one output. Transform the outputs, or pass such columns as exog."
         elif name in keywords_of(Specification.parts):
             remedy = "PolynomialModel takes every polynomial."
         else:

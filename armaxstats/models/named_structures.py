@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from ..core import lags
 from ..data.differences import read_differences
 from ..tools.aliases import Data, Order, Trend
+from .base import read_either
 from .polynomial import PolynomialModel
 
 
@@ -119,7 +120,7 @@ class BoxJenkins(PolynomialModel):
     @classmethod
     def from_arima(
         cls,
-        endog: Data,
+        endog: Data | str,
         exog: Data | None = None,
         order: Sequence[Order] = (0, 0, 0),
         seasonal_order: Sequence[Order] = (0, 0, 0, 0),
@@ -133,6 +134,7 @@ class BoxJenkins(PolynomialModel):
         ----------
         endog, exog : array_like
             The output and the regressors.
+            A formula and its data may take their place, with ``time`` and ``eval_env``.
         order : (p, d, q)
             The orders of the errors. p and q may be lists of lags.
         seasonal_order : (P, D, Q, s)
@@ -156,4 +158,7 @@ class BoxJenkins(PolynomialModel):
         if trend == "t" and keywords["diff"] == [1]:
             trend = "c"
         build: Any = cls
-        return build(endog, exog, trend=trend, **keywords, **spec)
+        spec["trend"] = trend
+        if isinstance(endog, str):
+            (endog, spec), exog = cast(Any, read_either(endog, exog, spec)), None
+        return build(endog, exog, **keywords, **spec)

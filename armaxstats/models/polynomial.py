@@ -7,11 +7,8 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from armaxstats.core.constraints import eliminate
-from armaxstats.inference.hypotheses import read_hypothesis
-from armaxstats.tools.aliases import Hypothesis
-
 from ..core import lags
+from ..core.constraints import eliminate
 from ..core.linalg import Array
 from ..core.sample import Sample
 from ..core.specification import Specification
@@ -23,11 +20,13 @@ from ..estimation.identifiability import (
     refuse_flat_output,
 )
 from ..estimation.objective import ScalarObjective
+from ..estimation.power import best_power
 from ..estimation.starting_values import first_point
 from ..exceptions import IdentificationWarning, SpecificationError, warn
+from ..inference.hypotheses import read_hypothesis
 from ..results.one_output import ARMAXResults
 from ..state.scalar_fit import ScalarFit, make_sample
-from ..tools.aliases import CovType, Data, Method, Optimizer, Order, Params, Values
+from ..tools.aliases import CovType, Data, Hypothesis, Method, Optimizer, Order, Params, Values
 from ..tools.arguments import check_choice
 from .base import BaseModel
 
@@ -61,6 +60,12 @@ class PolynomialModel(BaseModel[ARMAXResults]):
         sample = make_sample(self._spec, self._dataset, self._spec.n_coefficients)
         refuse_constant(self._dataset)
         return sample
+
+    def _choose_transform(self) -> None:
+        spec, dataset = self._spec, self._dataset
+        if spec.keywords["boxcox"] == "auto":
+            self._sample()
+            self._spec = spec.replace(power=best_power(spec, dataset.y[0], dataset.x))
 
     @classmethod
     def from_orders(
@@ -160,9 +165,10 @@ class PolynomialModel(BaseModel[ARMAXResults]):
             start_params = np.append(start, 1.0)  # sigma2 needs no start.
         search, settings = self._search(start_params, starts, optimizer, maxiter)
         sample = self._sample()
+        y = sample.observed[np.newaxis]
         if spec.ar.degree:
-            refuse_flat_output(spec, dataset.outputs, dataset.y)
-        elif message := flat_output_message(spec, dataset.outputs, dataset.y):
+            refuse_flat_output(spec, dataset.outputs, y)
+        elif message := flat_output_message(spec, dataset.outputs, y):
             warn(message, IdentificationWarning)  # The fit is perfect, and its forecasts are right.
         objective = ScalarObjective(sample, method, held, ties)
         refuse_collinear(dependent_regressors(objective))

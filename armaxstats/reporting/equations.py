@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ..core.linalg import Array
 from ..core.specification import Block
 from ..state.base_fit import BaseFit
@@ -63,7 +65,15 @@ def scalar_equations(fit: ScalarFit) -> list[str]:
     def fresh(name: str) -> str:
         return fresh(name + "'") if name in taken else name
 
-    output, e, v = differenced(fit, fit.dataset.outputs[0]), fresh("e"), fresh("v")
+    output, known, power, before = fit.dataset.outputs[0], spec.known, spec.transform.power, []
+    if power is not None:
+        output = f"boxcox({output}, {power:.4g})" if power else f"log({output})"
+    if known.events:  # They move the output itself, so the equation is of what they leave.
+        effects: Terms = [(params[j], at_lag(spec.names[j], 0)) for j in known.event_index]
+        before = sum_of_terms(
+            at_lag(output, 0), [*effects, (None, at_lag(output := fresh("z"), 0))]
+        )
+    output, e, v = differenced(fit, output), fresh("e"), fresh("v")
     terms: Terms = list(zip(params[spec.trend_index], ("", "t")))
     terms += _lagged_terms(spec.ar, params, output, -1.0)
     parts: list[str] = []
@@ -76,11 +86,13 @@ def scalar_equations(fit: ScalarFit) -> list[str]:
             parts += sum_of_terms(at_lag(w, 0), feedback + direct)
             direct = [(None, at_lag(w, 0))]
         terms += direct
+    for j in np.setdiff1d(known.index, known.event_index):
+        terms.append((params[j], at_lag(differenced(fit, spec.names[j]), 0)))
     noise: Terms = [(None, at_lag(e, 0)), *_lagged_terms(spec.ma, params, e, 1.0)]
     if spec.noise_ar.degree:
         parts += sum_of_terms(at_lag(v, 0), _lagged_terms(spec.noise_ar, params, v, -1.0) + noise)
         noise = [(None, at_lag(v, 0))]
-    lines = sum_of_terms(at_lag(output, 0), terms + noise) + parts + legend(fit)
+    lines = before + sum_of_terms(at_lag(output, 0), terms + noise) + parts + legend(fit)
     return [*lines, f"  {e} is white noise with variance {params[spec.sigma2]:.4g}"]
 
 

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from statsmodels.iolib import summary
 
-from armaxstats.inference.hypotheses import constraint_texts
-from armaxstats.inference.small_samples import wald_note
-
 from ..diagnostics.tested_residuals import NOT_WHITE, has_noise_model
 from ..exceptions import ARMAXError
+from ..inference.hypotheses import constraint_texts
+from ..inference.small_samples import leverage_note, wald_note
 from ..io.saved_format import PlainPickle
 from ..state.base_fit import BaseFit
 from ..state.scalar_fit import ScalarFit
@@ -219,8 +218,8 @@ def general_notes(fit: BaseFit) -> list[str]:
     if (message := fit.covariance_warning(fit.covariance)) is not None:
         notes.append(message)
     notes = [f"Warning: {note}" for note in notes]
-    if isinstance(fit, ScalarFit) and (note := wald_note(fit)) is not None:
-        notes.append(note)
+    if isinstance(fit, ScalarFit):
+        notes += filter(None, (wald_note(fit), leverage_note(fit)))
     if fit.cov_type == "hac":
         kernel = fit.cov_kwds["kernel"]
         weights = f"the {kernel} kernel" if isinstance(kernel, str) else "given weights"

@@ -12,20 +12,26 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from armaxstats.core.linalg import Array
-from armaxstats.data.future import inputs_from
-from armaxstats.diagnostics.tested_residuals import has_noise_model
-from armaxstats.exceptions import (
+from ..core.linalg import Array
+from ..data.future import inputs_from
+from ..diagnostics.bootstrap_tests import bootstrap_tests
+from ..diagnostics.tested_residuals import has_noise_model
+from ..estimation.restricted import Subject
+from ..exceptions import (
     ARMAXError,
     ARMAXWarning,
     ConvergenceWarning,
     SpecificationError,
     warn,
 )
-from armaxstats.forecasting.prediction import PredictionResults
-from armaxstats.inference.resampling import off_the_circle
-from armaxstats.state.scalar_fit import ScalarFit
-from armaxstats.tools.aliases import (
+from ..forecasting.bootstrap_errors import forecast_errors, response_with_error
+from ..forecasting.prediction_results import PredictionResults, drawn_prediction
+from ..inference.delta_method import is_pinned
+from ..inference.profile import critical_ratio, profile_limits, scale_of
+from ..inference.resampling import Draws, off_the_circle, upper_quantile
+from ..io.saved_format import PlainPickle
+from ..state.scalar_fit import ScalarFit
+from ..tools.aliases import (
     Columns,
     Data,
     Label,
@@ -35,15 +41,8 @@ from armaxstats.tools.aliases import (
     Residuals,
     Seed,
 )
-from armaxstats.tools.arguments import check_choice, check_count, check_fraction
-from armaxstats.tools.memory import check_size
-
-from ..diagnostics.bootstrap_tests import bootstrap_tests
-from ..estimation.restricted import Subject
-from ..forecasting.bootstrap_errors import forecast_errors, response_with_error
-from ..inference.profile import critical_ratio, profile_limits
-from ..inference.resampling import Draws, upper_quantile
-from ..io.saved_format import PlainPickle
+from ..tools.arguments import check_choice, check_count, check_fraction
+from ..tools.memory import check_size
 
 if TYPE_CHECKING:
     from .one_output import ARMAXResults
@@ -75,8 +74,8 @@ def draws_of(results: ARMAXResults, reps: int, kind: str, rng: Seed, n_jobs: int
     if fit.cov_type == "hac" or _is_coloured(results):
         warn(
             "The bootstrap draws errors that are not autocorrelated, so its intervals do not allow "
-            "for residuals that are. Give the model ma, ar or noise_ar lags, or use the intervals "
-            "of cov_type='hac'.",
+            "for residuals that are. Give the model lags that leave white residuals, or use the "
+            "intervals of cov_type='hac'.",
             ARMAXWarning,
         )
     return _reported(Draws.make(fit, reps, kind, seed, n_jobs))
@@ -197,8 +196,15 @@ class Bootstrap(PlainPickle):
     def _limits(self, subjects: list[Subject], alpha: float) -> Array:
         draws, robust = self._draws, self._variance_fit
         upper_quantile(np.delete(draws.deviances, list(draws.failed)), check_fraction(alpha))
+        fit = self.results._fit
+        values = {
+            s: fit.gains(fit.params)[fit.dataset.inputs.index(s)]
+            for s in subjects
+            if isinstance(s, str)
+        }
+        settled = [s for s, value in values.items() if is_pinned(fit, value, scale_of(fit, s))]
         if new := [
-            s for s in dict.fromkeys(subjects) if s not in (*self._ratios, *draws.fit.fixed)
+            s for s in dict.fromkeys(subjects) if s not in (*self._ratios, *fit.fixed, *settled)
         ]:
             self._ratios.update(zip(new, draws.likelihood_ratios(new).T))
 
@@ -211,7 +217,10 @@ class Bootstrap(PlainPickle):
                     f"{lost} of {len(ratios)} refits under a hypothesis failed, and are left out."
                 )
                 warn(message, ConvergenceWarning)
-            return float(upper_quantile(ratios[np.isfinite(ratios)], alpha))
+            found = float(upper_quantile(ratios[np.isfinite(ratios)], alpha))
+            # Most draws from the edge of the stable region stay on it, and have a ratio of zero.
+            on_edge = any(map(draws.fit.on_circle, fit.spec.blocks[1:]))
+            return max(found, stats.chi2.isf(alpha, 1)) if on_edge else found
 
         return profile_limits(self.results._fit, subjects, critical)
 
@@ -304,10 +313,13 @@ class Bootstrap(PlainPickle):
         -------
         PredictionResults
         """
-        draws, plain = self._draws, self.results.get_forecast(steps, exog)
-        dataset, count = draws.fit.dataset, len(plain.row_labels)
-        x = inputs_from(dataset, exog, len(dataset), count, draws.fit.delays)[0]
-        return plain._with_errors(forecast_errors(draws, x))
+        fit, point = self.results._fit, self.results.forecast(steps, exog)
+        x = inputs_from(fit.dataset, exog, len(fit.dataset), len(point), fit.delays)[0]
+        mean, variance = fit.forecast(fit.params, fit.origin, x)
+        outcomes = fit.spec.transform.inverse(
+            mean + np.sqrt(variance) * forecast_errors(self._draws, x)
+        )
+        return drawn_prediction(fit, point.to_numpy(), outcomes, point.index)
 
     def _test(self, name: str, robust: bool | None, **options: Any) -> pd.DataFrame:
         robust = self.kind == "wild" or None if robust is None else robust

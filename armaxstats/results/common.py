@@ -9,16 +9,15 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from armaxstats.data.history import with_history
-
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
 from ..data.future import appended
+from ..data.history import with_history
 from ..data.newdata import other_sample
 from ..diagnostics.whiteness import WhitenessTest
 from ..exceptions import ARMAXWarning, DataError, SpecificationError, warn
-from ..forecasting.comparison import Validation, has_times, on_same_trend
+from ..forecasting.comparison import Validation, has_times, on_same_trend, warn_of_lost_clock
 from ..forecasting.prediction import Forecasts
 from ..forecasting.responses import Responses
 from ..inference.wald import Inference
@@ -79,7 +78,7 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
     def fittedvalues(self) -> Labelled:
         """Exact one-step predictions from the past, in the output's own units."""
         fit = self._fit
-        return fit.wrap(fit.one_step[0][:, fit.burn :], fit.index, "fittedvalues")
+        return fit.wrap(fit.in_units(*fit.one_step)[:, fit.burn :], fit.index, "fittedvalues")
 
     @property
     def resid(self) -> Labelled:
@@ -125,6 +124,7 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
         spec, dataset = with_history(spec or fit.spec, dataset)
         model = self.model._with(spec, dataset)
         if check_flag(refit, "refit"):
+            model._choose_transform()
             options = {**fit.settings, "method": fit.method or "exact", "cov_type": fit.cov_type}
             options["fixed"] = {fit.spec.names[j]: value for j, value in fit.held.items()}
             # A subclass's fit need not take the options that were not used.
@@ -209,6 +209,7 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
             For a model with a time trend: True counts time from this sample's first row, so the
             new rows need labels on its time axis. False counts from their own first row. So
             does the default, with a warning if their labels put them elsewhere on that axis.
+            A model with ``deterministic`` or ``events`` keeps its origin by default.
 
         Returns
         -------
@@ -216,6 +217,9 @@ class BaseResults(WhitenessTest, Responses, Forecasts, Validation, Saving, Infer
         """
         fit = self._fit
         dataset, spec = other_sample(fit.dataset, endog, exog), fit.spec.replace(trend_offset=0)
+        if fit.spec.keywords.get("known") and keep_origin is None:
+            keep_origin = has_times(fit.dataset.timeline, dataset.timeline)
+            warn_of_lost_clock(fit, keep_origin)
         if keep_origin is None:
             _warn_of_restart(fit, dataset)
         elif check_flag(keep_origin, "keep_origin"):

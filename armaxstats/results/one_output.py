@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
 
-from armaxstats.exceptions import SpecificationError
-from armaxstats.inference.error_correction import (
+from ..core.known_terms import SHAPES
+from ..diagnostics.outliers import find_events, outlier_table
+from ..exceptions import SpecificationError, collect_warnings
+from ..forecasting.accuracy import accuracy_of
+from ..inference.error_correction import (
     CASES,
     BoundsTestResult,
     bounds_result,
@@ -18,15 +21,14 @@ from armaxstats.inference.error_correction import (
     level_hypothesis,
     level_inputs,
 )
-from armaxstats.results.bootstrap import Bootstrap, draws_of
-from armaxstats.tools.aliases import Resampling, Seed
-
 from ..io.files import write_atomically
 from ..process.armax_process import ARMAXProcess, process_at
 from ..reporting.html import render_report
 from ..reporting.plots import Plots
 from ..state.scalar_fit import ScalarFit
-from ..tools.aliases import File
+from ..tools.aliases import Data, EventKind, File, Resampling, Seed
+from ..tools.arguments import check_choice, check_fraction
+from .bootstrap import Bootstrap, draws_of
 from .common import BaseResults
 
 
@@ -52,8 +54,94 @@ class ARMAXResults(Plots, BaseResults):
 
     @property
     def process(self) -> ARMAXProcess:
-        """The fitted polynomials, as a process with no data."""
+        """The fitted polynomials as a process, without any known terms or transform."""
         return process_at(self._fit.spec, self._fit.params)
+
+    @property
+    def boxcox(self) -> float | None:
+        """The power λ of the output's transform, given or estimated; None if there is none."""
+        return self._fit.spec.transform.power
+
+    def accuracy(
+        self,
+        actual: Data,
+        exog: Data | None = None,
+        *,
+        period: int | None = None,
+        alpha: float = 0.05,
+    ) -> pd.Series:
+        """
+        Score the forecast of the rows that follow the sample.
+
+        Parameters
+        ----------
+        actual, exog : array_like
+            The held-out outputs and their inputs. With a formula, one frame may hold both.
+        period : int, optional
+            ``mase`` divides by the sample's mean absolute change over this many rows. The default
+            is the shortest season that the index suggests, or 1.
+        alpha : float
+            ``coverage`` is that of the intervals at the level 1 − alpha.
+
+        Returns
+        -------
+        Series
+            ``rmse``, ``mae``, ``mape`` and ``smape`` (both in percent), ``mase`` and ``coverage``.
+
+        Examples
+        --------
+        >>> from armaxstats import FIR
+        >>> FIR([1, 3, 1, 3]).fit().accuracy([2, 4])[["mae", "mape", "mase"]].round(1).tolist()
+        [1.0, 25.0, 0.5]
+        """
+        return accuracy_of(self.get_forecast, self._fit.dataset, actual, exog, period, alpha)
+
+    def find_outliers(
+        self,
+        kinds: Sequence[EventKind] = ("pulse", "step", "decay"),
+        alpha: float = 0.05,
+        critical: float | None = None,
+    ) -> pd.DataFrame:
+        """
+        Find the events that the model lacks, after Chen and Liu (1993).
+
+        Each row is scanned for each kind. An event is kept if the model, fitted again with it and
+        the others, bears it out by the likelihood ratio.
+
+        Parameters
+        ----------
+        kinds : list of {"pulse", "step", "decay", "ramp"}
+            The kinds to look for.
+        alpha : float
+            About this share of series without outliers, or less, has any flagged.
+        critical : float, optional
+            The |t| that an event must reach, in place of the one that follows from ``alpha``.
+
+        Returns
+        -------
+        DataFrame
+            ``kind``, ``effect`` and ``tvalue``, by label. Pass its ``kind`` column as ``events``.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import nile
+        >>> from armaxstats import FIR
+        >>> flow = nile.load_pandas().data.astype(int).set_index("year")["volume"]
+        >>> FIR(flow).fit().find_outliers().round()
+              kind  effect  tvalue
+        year
+        1899  step  -248.0    -9.0
+        """
+        listed: list[object] = [kinds] if isinstance(kinds, str) else [*kinds] or [None]
+        chosen = list(dict.fromkeys(check_choice(kind, "Each of kinds", SHAPES) for kind in listed))
+        if critical is not None and not (isinstance(critical, Real) and critical > 0):
+            raise SpecificationError(
+                f"critical must be a positive number, such as 3.5; got {critical!r}."
+            )
+        self._fit.require_data()
+        with collect_warnings():  # Those of the trial fits are not about this one.
+            events, fit = find_events(self._fit, chosen, check_fraction(alpha), critical)
+            return outlier_table(fit, events)
 
     @property
     def rsquared(self) -> float:
@@ -176,7 +264,11 @@ class ARMAXResults(Plots, BaseResults):
                 "model without them."
             )
         results = self
-        if trend != fit.spec.trend or not fit.estimated:
+        if (
+            trend != fit.spec.trend
+            or not fit.estimated
+            or {"const", "trend"} & {*self.fixed_params}
+        ):
             fit.require_data()
             spec = fit.spec.replace(trend=trend)
             zeros = {name: 0.0 for name in self.fixed_params if name not in ("const", "trend")}

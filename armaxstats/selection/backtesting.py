@@ -11,7 +11,10 @@ import pandas as pd
 from scipy import stats
 
 from ..core.linalg import Array
+from ..core.specification import Specification
+from ..data.columns import Table
 from ..data.dataset import Dataset
+from ..data.history import with_history
 from ..data.labels import label_text
 from ..estimation.identifiability import dependent_regressors
 from ..estimation.objective import ScalarObjective
@@ -49,21 +52,21 @@ class Backtest(PlainPickle):
         return self.table._repr_html_()
 
 
-def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
+def _held(fit: ScalarFit, spec: Specification, head: Dataset) -> dict[str, float]:
     """
     The parameters to hold in a fit of the first rows: the user's, and zero for any effect that
     those rows cannot show, such as that of an event which has not happened yet.
     """
-    spec, held = fit.spec, fit.held
-    sample = make_sample(spec, head)
+    held, sample = fit.held, make_sample(*with_history(spec, head))
     of_inputs = {spec.names[j]: j for item in spec.inputs for j in item.index.tolist()}
+    of_inputs |= {spec.names[j]: j for j in spec.known.index.tolist()}
     while found := dependent_regressors(ScalarObjective(sample, "exact", held, fit.ties)):
         if found[-1] not in of_inputs or (fit.ties and of_inputs[found[-1]] in fit.ties.involved()):
             break
         held[of_inputs[found[-1]]] = 0.0
         # Without a constant, each category's column holds its whole level, and no mere effect.
         whole_level = not (spec.n_trend or spec.diff) and re.search(r"\[(?!T\.)", found[-1])
-        if len(found) > 1 or whole_level:
+        if (len(found) > 1 or whole_level) and of_inputs[found[-1]] not in spec.known.event_index:
             warn(
                 f"The rows before an origin cannot tell the effect of {found[-1]!r} from others, "
                 "so forecasts for a category that has not yet occurred are arbitrary. Make a "
@@ -78,13 +81,27 @@ def _held(fit: ScalarFit, head: Dataset) -> dict[str, float]:
     return {spec.names[j]: value for j, value in held.items()}
 
 
-def _up_to(results: ARMAXResults, known: int, refit: bool) -> ARMAXResults:
-    """The results on the first ``known`` rows."""
-    head = results._fit.dataset.head(known)
+def _last_rows(
+    spec: Specification, head: Dataset, window: int | None
+) -> tuple[Specification, Dataset]:
+    """The last rows as a sample of their own, on the same clock."""
+    if window is None or window >= len(head) - spec.history_rows:
+        return spec, head
+    start = len(head) - window + int(np.isfinite(head.y[0, -window:]).argmax())
+    rows, earlier = (
+        head.tail(len(head) - start),
+        Table(head.x[:, :start], None, head.timeline.index[:start]),
+    )
+    rows = replace(rows, timeline=replace(rows.timeline, dropped=0), earlier=earlier)
+    return spec.replace(history=[], trend_offset=spec.known.origin + start), rows
+
+
+def _up_to(results: ARMAXResults, known: int, refit: bool, window: int | None) -> ARMAXResults:
+    """The results on the first ``known`` rows, or on a ``window`` of the last of those."""
+    spec, head = _last_rows(results._fit.spec, results._fit.dataset.head(known), window)
     try:
-        return results._with_data(
-            head, refit, {"fixed": _held(results._fit, head)} if refit else None
-        )
+        options = {"fixed": _held(results._fit, spec, head)} if refit else None
+        return results._with_data(head, refit, options, spec=spec)
     except DataError as error:
         raise DataError(
             f"The rows up to the origin {label_text(head.timeline.index[-1])} cannot be fitted, so "
@@ -93,14 +110,16 @@ def _up_to(results: ARMAXResults, known: int, refit: bool) -> ARMAXResults:
 
 
 def _forecast(
-    results: ARMAXResults, known: int, horizon: int, refit: bool
+    results: ARMAXResults, known: int, horizon: int, refit: bool, window: int | None, width: float
 ) -> tuple[Array, list[str]]:
-    """Means and variances (2, horizon) from the first ``known`` rows, NaN past the sample."""
-    dataset, found = results._fit.dataset, np.full((2, horizon), np.nan)
+    """Forecasts and limits (3, horizon) from the first ``known`` rows; NaN past the sample."""
+    dataset, found = results._fit.dataset, np.full((3, horizon), np.nan)
     with collect_warnings() as messages:
-        fit = _up_to(results, known, refit)._fit
-    x = dataset.x[:, len(fit.dataset) : known + horizon]
-    ahead = np.vstack(fit.forecast(fit.params, fit.origin, x))[:, known - len(fit.dataset) :]
+        fit = _up_to(results, known, refit, window)._fit
+    last = len(dataset.head(known))
+    mean, variance = fit.forecast(fit.params, fit.origin, dataset.x[:, last : known + horizon])
+    limits = fit.spec.transform.inverse(mean + np.outer([-width, width], np.sqrt(variance)))
+    ahead = np.vstack([fit.in_units(mean, variance), limits])[:, known - last :]
     found[:, : ahead.shape[1]] = ahead
     return found, messages
 
@@ -121,6 +140,7 @@ def backtest(
     period: int = 1,
     alpha: float = 0.05,
     n_jobs: int | None = None,
+    window: int | None = None,
 ) -> Backtest:
     """
     Forecast the later part of a sample from one origin after another, with the true inputs.
@@ -145,6 +165,9 @@ def backtest(
         The intervals have the level 1 − alpha.
     n_jobs : int, optional
         As in joblib.
+    window : int, optional
+        Estimate on just this many rows before an origin, and not on all. Without ``refit`` the
+        forecasts are made from just those rows.
 
     Returns
     -------
@@ -162,6 +185,7 @@ def backtest(
         raise TypeError(f"backtest takes the results of a model with one output; got {results!r}.")
     once = isinstance(refit, str) and refit == "once"
     refit = not once and check_flag(refit, "refit, unless it is 'once',")
+    window = None if window is None else check_count(window, "window", 2)
     fit, width = results._fit, stats.norm.isf(check_fraction(alpha) / 2)
     dataset, n = fit.dataset, len(fit.dataset)
     first = n - max(len(fit.index) // 4, 1) if start is None else results._position(start, "start")
@@ -178,14 +202,17 @@ def backtest(
             ARMAXWarning,
         )
     # Workers need only the columns, and a formula's functions may not travel.
-    results = _up_to(results, first, True) if once else results
-    results = results._with_data(replace(dataset, formula=None), False, None)
-    jobs = ((results, int(rows), horizon, refit) for rows in known)
+    results = _up_to(results, first, True, window) if once else results
+    spec = results._fit.spec.replace(
+        **{k: fit.spec.keywords[k] for k in ("history", "trend_offset")}
+    )
+    results = results._with_data(replace(dataset, formula=None), False, None, spec=spec)
+    jobs = ((results, int(rows), horizon, refit, window, width) for rows in known)
     found, messages = zip(*run_jobs(_forecast, jobs, len(known), n_jobs, "Origins"))
     if noted := [each[0] for each in messages if each]:
         warn(f"At {len(noted)} of {len(known)} origins the fit warned: {noted[0]}", ARMAXWarning)
 
-    mean, variance = np.swapaxes(found, 0, 1)
+    mean, low, high = np.swapaxes(found, 0, 1)
     outcomes = np.append(dataset.y[0], np.full(horizon, np.nan))[
         known[:, None] + np.arange(horizon)
     ]
@@ -199,7 +226,7 @@ def backtest(
         "rmse": (errors**2).mean() ** 0.5,
         "mae": errors.abs().mean(),
         "bias": errors.mean(),
-        "coverage": (errors.abs() <= width * np.sqrt(variance)).sum() / errors.count(),
+        "coverage": ((low <= outcomes) & (outcomes <= high)).sum(axis=0) / errors.count(),
         "naive_rmse": (baseline**2).mean() ** 0.5,
         "naive_mae": baseline.abs().mean(),
     }

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from ..core.polynomials import differences
-from ..data.dataset import Dataset, read_dataset, refuse_constant, single_output
+from ..data.dataset import Dataset, refuse_constant, single_output
 from ..data.differences import read_differences
 from ..estimation.identifiability import refuse_flat_output
 from ..exceptions import (
@@ -24,6 +24,7 @@ from ..exceptions import (
 )
 from ..inference.information_criteria import CriterionName
 from ..io.saved_format import PlainPickle
+from ..models.base import read_either
 from ..models.named_structures import ARMAX, ARX
 from ..models.polynomial import PolynomialModel
 from ..results.one_output import ARMAXResults
@@ -303,7 +304,7 @@ def _search_warnings(candidates: _Candidates, best: ARMAXResults) -> Iterator[st
 
 
 def select_order(
-    endog: Data,
+    endog: Data | str,
     exog: Data | None = None,
     *,
     model: type[PolynomialModel] = ARMAX,
@@ -333,6 +334,7 @@ def select_order(
     ----------
     endog, exog : array_like
         The output and the inputs. An input that does not help is left out.
+        A formula and its data may take their place, with ``time`` and ``eval_env``.
     model : class
         `PolynomialModel` or one of its subclasses.
     ic : {"bic", "aic", "aicc", "hqic", "fpe", "holdout"}
@@ -382,8 +384,9 @@ def select_order(
         )
     check_choice(ic, "ic", (*CRITERIA, "holdout"))
     stepwise = check_choice(search, "search", ("stepwise", "exhaustive")) == "stepwise"
-    dataset = single_output(read_dataset(endog, exog))
-    refuse_constant(dataset)
+    dataset, spec = read_either(endog, exog, {"trend": trend, **spec})
+    trend = cast("Trend | None", spec.pop("trend"))
+    refuse_constant(single_output(dataset))
     given = dict(
         zip(DEFAULTS, (max_ar, max_exog_lags, max_delay, max_denominator, max_noise_ar, max_ma))
     )

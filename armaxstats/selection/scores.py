@@ -7,9 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from armaxstats.diagnostics.robust import is_robust
-
 from ..diagnostics.input_correlation import default_input_lags, score_tests
+from ..diagnostics.robust import is_robust
 from ..diagnostics.whiteness import scalar_correlations
 from ..exceptions import ARMAXError
 from ..inference.information_criteria import CriterionName

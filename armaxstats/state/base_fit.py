@@ -12,15 +12,21 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from armaxstats.core.constraints import Ties
-from armaxstats.estimation.covariance import KERNELS, newey_west_lags, square_root
-
+from ..core.constraints import Ties
 from ..core.forecast_origin import Origin
 from ..core.linalg import Array, regress
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
+from ..data.known_terms import on_timeline
 from ..data.labels import label_text
-from ..estimation.covariance import Covariance, Curvature, directional
+from ..estimation.covariance import (
+    KERNELS,
+    Covariance,
+    Curvature,
+    directional,
+    newey_west_lags,
+    square_root,
+)
 from ..estimation.settings import SETTINGS
 from ..exceptions import (
     ARMAXWarning,
@@ -74,6 +80,32 @@ class BaseFit(ABC):
         *("nobs", "llf", "mse", "n_startup", "span", "notes", "explained"),
         *("covariance", "origin", "origin_sensitivities"),
     )
+
+    def __post_init__(self) -> None:
+        self.spec = on_timeline(self.spec, self.dataset.timeline)
+
+    @property
+    def y(self) -> Array:
+        """The outputs as they are modelled."""
+        return self.spec.transform.forward(self.dataset.y)
+
+    def in_units(self, mean: Array, variance: Array, biasadj: bool | None = None) -> Array:
+        """Predictions in the output's units, from their distribution on the model's scale."""
+        biasadj = self.spec.keywords.get("biasadj", False) if biasadj is None else biasadj
+        return self.spec.transform.point(mean, variance, check_flag(biasadj, "biasadj"))
+
+    @cached_property
+    def log_slopes(self) -> Array:
+        """Each modelled row's term of the transform's Jacobian."""
+        if self.spec.transform.power is None:
+            return np.broadcast_to(0.0, self.sample.n)
+        terms = self.spec.transform.log_slopes(self.dataset.y[0, self.spec.first :])
+        return np.where(self.sample.counted, terms, 0.0)
+
+    @property
+    def llf_terms(self) -> Array:
+        """Each reported row's term of the log-likelihood."""
+        return (self.innovations[1] + self.log_slopes)[self.burn :]
 
     @cached_property
     @abstractmethod
@@ -193,7 +225,7 @@ class BaseFit(ABC):
         """The noise-free simulation of the modelled rows, from the initial state that fits best."""
         if not self.spec.ar_inside(self.params, _EXPLODES ** (1 / self.sample.n)):
             raise SpecificationError(EXPLOSIVE)
-        (run, free), y = self.simulation_basis(), self.dataset.y[:, self.spec.first :]
+        (run, free), y = self.simulation_basis(), self.y[:, self.spec.first :]
         spread = np.nanstd(y, axis=1, keepdims=True)  # Outputs in different units count alike.
         scaled = np.concatenate([free, [y - run]]) / np.where(spread > 0, spread, 1.0)
         weights = regress(scaled[:, np.isfinite(y)])[0]
@@ -343,13 +375,15 @@ class BaseFit(ABC):
     def llf(self) -> float:
         """The exact log-likelihood."""
         if self.burn:
-            return float(self.innovations[1][self.burn :].sum())
-        return float(self.point.loglike())
+            return float(self.llf_terms.sum())
+        return float(self.point.loglike() + self.log_slopes.sum())
 
     @cached_property
     def errors(self) -> Array:
         """The outputs less their one-step predictions, on the reported rows."""
-        return (self.dataset.y[:, self.spec.first :] - self.one_step[0])[:, self.burn :]
+        return (self.dataset.y[:, self.spec.first :] - self.in_units(*self.one_step))[
+            :, self.burn :
+        ]
 
     @cached_property
     def mse(self) -> float:
@@ -385,8 +419,8 @@ class BaseFit(ABC):
 
     @property
     def df_model(self) -> int:
-        """The number of free parameters, with the variance and the fitted start-up."""
-        return len(self.free) + self.n_startup
+        """The number of free parameters, with the variance, the fitted start-up and any λ."""
+        return len(self.free) + self.n_startup + (self.spec.keywords.get("boxcox") == "auto")
 
     @property
     def size(self) -> tuple[int, int]:

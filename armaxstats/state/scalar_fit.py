@@ -11,23 +11,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from armaxstats.core.linalg import regress
-from armaxstats.estimation.objective import ScalarObjective
-
 from ..core import kalman
 from ..core.equation import Equation
 from ..core.forecast_origin import Origin, future_forcing, make_origin
 from ..core.likelihood import Criterion, Evaluation
-from ..core.linalg import Array, lagged, orthonormal, project_out, solve_upper, triangle
+from ..core.linalg import Array, lagged, orthonormal, project_out, regress, solve_upper, triangle
 from ..core.polynomials import Operator, convolve
 from ..core.residual_moments import direct_start_moments, transient_length
 from ..core.sample import Sample
 from ..core.specification import MAX_NOISE_DEGREE, Block, Specification
 from ..data.dataset import Dataset
+from ..data.known_terms import on_timeline
+from ..data.labels import label_text
 from ..estimation.compiled import CompiledLikelihood
 from ..estimation.covariance import directional
 from ..estimation.identifiability import has_pair
 from ..estimation.objective import (
+    ScalarObjective,
     gauss_newton,
     least_information,
     linear_positions,
@@ -61,7 +61,14 @@ class Cancellation(NamedTuple):
 
 def make_sample(spec: Specification, dataset: Dataset, unknowns: int = 0) -> Sample:
     """The sample of a data set, which must have more rows than ``unknowns`` and the start-up."""
-    y = dataset.y[0]
+    y, spec = dataset.y[0], on_timeline(spec, dataset.timeline)
+    if spec.transform.power is not None and (y <= 0).any():
+        row = int((y <= 0).argmax())
+        raise DataError(
+            f"boxcox needs a positive output, but {dataset.outputs[0]!r} is {y[row]:g} at "
+            f"{label_text(dataset.timeline.index[row])}. Add a constant to it, or leave out boxcox."
+        )
+    y = spec.transform.forward(y)
     startup = sum(item.n_startup for item in spec.inputs)
     needed = max(unknowns + startup + 1, spec.noise_ar.degree + 1)
     sample = Sample(spec, y, dataset.x)
@@ -112,11 +119,13 @@ class ScalarFit(BaseFit):
     def explained(self) -> list[float] | None:
         if self.dataset.timeline.dropped:
             return None
-        spec, errors = self.spec, self.errors[0]
-        dy = spec.delta.multiply(self.dataset.y[0])[self.first :]
+        spec, y = self.spec, self.y[0]
+        errors = (y[spec.first :] - self.one_step[0][0])[self.burn :]
+        dy = spec.delta.multiply(y)[self.first :]
         seen = np.isfinite(dy + errors)
         # As in OLS, the mean is taken out if the model has a constant, perhaps as a set of dummies.
         now = [dx[-len(dy) :] for i, dx in zip(spec.inputs, self.sample.dx) if 0 in i.lags]
+        now += [*self.sample.dz[:, -len(dy) :]]
         centred = bool(spec.n_trend) or (
             bool(now) and np.abs(regress(np.array([*now, np.ones(len(dy))]))[1]).max() < _SPANNED
         )
@@ -206,7 +215,7 @@ class ScalarFit(BaseFit):
 
     def _covariance_kind(self) -> str:
         # Differences over a fraction of a standard error drown in rounding without noise.
-        noise_free = self.sigma2 < 1e-20 * np.nanmax(self.dataset.y**2)
+        noise_free = self.sigma2 < 1e-20 * np.nanmax(self.y**2)
         return "gauss-newton" if noise_free else self.cov_type
 
     def innovations_at(self, params: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
+from statsmodels.tsa.deterministic import DeterministicProcess, DeterministicTerm
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,3 +50,7 @@ Portmanteau = Literal["ljungbox", "boxpierce"]
 Uncertainty = Literal["innovations", "parameters"]
 Resampling = Literal["residual", "parametric", "wild"]
 IntervalMethod = Literal["wald", "profile"]
+EventKind = Literal["pulse", "step", "ramp", "decay"]
+#: The kind of each event by its label; and statsmodels' deterministic terms, or a process of them.
+Events: TypeAlias = Mapping[Any, EventKind | Sequence[EventKind]] | pd.Series
+Deterministic: TypeAlias = Sequence[DeterministicTerm] | DeterministicTerm | DeterministicProcess

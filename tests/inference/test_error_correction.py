@@ -67,3 +67,10 @@ def test_refusals():
     with pytest.warns(UnitRootWarning):
         table = ARX(Y, X["ibo"], ar=1).fit(fixed={"ar.L1": 1}).error_correction()
     assert table["coef"].isna().tolist() == [False, True, True, False]
+
+
+def test_the_case_decides_the_constant():
+    model = ARX(Y, X, ar=3, exog_lags=LAGS)
+    assert (
+        model.fit(fixed={"const": 0}).bounds_test().statistic == model.fit().bounds_test().statistic
+    )

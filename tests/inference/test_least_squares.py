@@ -8,7 +8,15 @@ from scipy.signal import lfilter
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.sandwich_covariance import S_hac_simple, weights_bartlett
 
-from armaxstats import ARX, FIR, ARMAXResults, DataError, OutputError, SpecificationError
+from armaxstats import (
+    ARX,
+    FIR,
+    ARMAXResults,
+    ARMAXWarning,
+    DataError,
+    OutputError,
+    SpecificationError,
+)
 
 from ..cases import macro, rdata
 
@@ -98,6 +106,8 @@ def test_the_likelihood_ratio_test():
         full.compare_lr_test(ARX(y, x, ar=1).fit())
     with pytest.raises(DataError, match="different outputs"):
         full.compare_lr_test(ARX(2 * y, x, ar=1, hold_back=2).fit())
+    with pytest.warns(ARMAXWarning, match="nested"):
+        full.compare_lr_test(ARX(y, np.cos(x).rename("w"), ar=1, hold_back=2).fit())
     with pytest.raises(SpecificationError, match="larger fit"):
         small.compare_lr_test(full)
 

@@ -10,11 +10,13 @@ from scipy.signal import lfilter
 from armaxstats import (
     ARMAX,
     ARX,
+    BoxJenkins,
     PolynomialModel,
     SpecificationError,
     UnitRootWarning,
     VectorARMAX,
 )
+from tests.cases import rdata
 
 from ..cases import lecture, quietly
 
@@ -103,3 +105,36 @@ def test_refusals():
     ):
         with pytest.raises(SpecificationError, match=cause):
             fit.conf_int(method=method)
+
+
+def test_a_gain_that_a_constraint_pins_down():
+    results = ARX(*lecture(80), ar=1, exog_lags=1).fit(constraints="u.L0 + u.L1 + ar.L1 = 1")
+    for table in (
+        results.long_run_gain(method="profile"),
+        results.bootstrap(19, rng=0).long_run_gain(),
+    ):
+        assert_allclose(table, [[1, 0, 1, 1]], atol=1e-12)
+    assert np.isnan(results.error_correction().loc["u", "std err"])
+
+
+def test_a_side_that_only_the_edge_holds_back_is_unbounded():
+    data = rdata("fpp2", "insurance")
+    results = BoxJenkins(
+        data["Quotes"], data["TV.advert"], exog_lags=1, denominator=1, noise_ar=1
+    ).fit()
+    assert results.long_run_gain(method="profile")["lower"].item() == -np.inf
+    assert results.conf_int(cols=["const"], method="profile")[1].item() == np.inf
+
+
+@pytest.mark.parametrize("cov_type", ["oim", "robust"])
+def test_no_interval_collapses_on_the_unit_circle(cov_type):
+    with quietly():
+        for seed in range(6):
+            results = ARMAX(np.random.default_rng(seed).normal(size=40), ma=1, diff=1).fit(
+                cov_type=cov_type
+            )
+            for table in (
+                results.conf_int(method="profile"),
+                results.bootstrap(19, rng=0).conf_int(),
+            ):
+                assert np.ptp(table.loc["ma.L1"]) > 0.03

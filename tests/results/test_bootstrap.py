@@ -158,3 +158,12 @@ def test_the_summary_says_when_to_use_it():
     assert "8.1 rows for each coefficient. Use bootstrap()" in texts[0]
     assert "Use fit(use_t=True)" in texts[1]
     assert not any("may mislead" in text for text in texts[2:])
+
+
+def test_a_pulse_has_no_residual_of_its_own():
+    model = FIR(np.random.default_rng(0).normal(size=100), np.eye(100)[50])
+    robust = model.fit(cov_type="robust")
+    assert "row 50 alone" in " ".join(str(robust.summary()).split())
+    assert robust.bootstrap(399, "wild", rng=0).bse["x1.L0"] == pytest.approx(
+        model.fit().bse["x1.L0"], 0.15
+    )
