@@ -29,6 +29,8 @@ from .reporting.summary import Summary
 from .results.bootstrap import Bootstrap
 from .results.one_output import ARMAXResults
 from .results.several_outputs import VectorARMAXResults
+from .selection.auto import auto_fit
+from .selection.auto_results import AutoFit
 from .selection.backtesting import Backtest, backtest
 from .selection.batch import BatchResults, fit_many
 from .selection.orders import OrderSelection, select_order
@@ -42,6 +44,7 @@ __all__ = [
     "ARMAXProcess",
     "ARMAXResults",
     "ARMAXWarning",
+    "AutoFit",
     "Backtest",
     "BatchResults",
     "Bootstrap",
@@ -67,6 +70,7 @@ __all__ = [
     "VectorARMAX",
     "VectorARMAXResults",
     "__version__",
+    "auto_fit",
     "backtest",
     "fit_many",
     "prewhiten",

@@ -17,6 +17,7 @@ STUDIES = (
     "size",
     "inference",
     "bootstrap",
+    "automatic",
 )
 PACKAGES = "numpy scipy pandas statsmodels rustima statsforecast pysib sippy-unipi"
 

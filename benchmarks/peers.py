@@ -131,7 +131,7 @@ PEERS = {
 
 
 def installed(name):
-    needs = PEERS[name][1]
+    needs = PEERS[name][1] if name in PEERS else name
     return bool(shutil.which(needs) if needs == "Rscript" else importlib.util.find_spec(needs))
 
 

@@ -14,6 +14,10 @@ from ..tools.aliases import Labelled
 from ..tools.arguments import check_choice, check_count, check_fraction
 
 
+def _around(centre: Array | float, width: Array) -> Array:
+    return np.column_stack([centre - width, centre + width])
+
+
 class PredictionResults(PlainPickle):
     """
     Predicted means with their variances.
@@ -25,10 +29,14 @@ class PredictionResults(PlainPickle):
         are in y's units, and ``predicted_mean`` is the median unless ``biasadj`` was asked for.
     """
 
-    #: What the intervals come from, if they are not Gaussian: draws (outcomes, rows); or a centre
-    #: and a scale for each row, the power of the transform that has them, and the df of t.
+    # If the intervals are not Gaussian, they come from one of these.
+    #: Draws (outcomes, rows).
     _draws: Array | None = None
-    _latent: tuple[Array, Array, float | None, float | None] | None = None
+    #: The means and standard errors of a Box-Cox transform, and its power.
+    _latent: tuple[Array, Array, float] | None = None
+    #: The scales and the df of Student's t; and for a series that is never negative, the power of
+    #: it in which the intervals are symmetric.
+    _student: tuple[Array, float, float | None] | None = None
 
     def __init__(self, predicted_mean: Labelled, var_pred_mean: Labelled, names: list[str]) -> None:
         self.predicted_mean, self.var_pred_mean, self._names = predicted_mean, var_pred_mean, names
@@ -61,11 +69,21 @@ class PredictionResults(PlainPickle):
         tail = check_fraction(alpha) / 2
         if self._draws is not None:
             limits = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="nearest").T
+        elif self._latent is not None:
+            centre, scale, power = self._latent
+            limits = BoxCox(power).inverse(_around(centre, scale * stats.norm.isf(tail)))
+        elif self._student is not None:
+            (scale, df, skew), centre = self._student, self.predicted_mean.to_numpy()
+            limits = _around(centre, width := scale * stats.t.isf(tail, df))
+            if skew is not None:
+                far = centre > scale / df  # From near zero any power would reach very high.
+                relative = BoxCox(skew).inverse(_around(0.0, width[far] / centre[far]))
+                limits[far] = centre[far, np.newaxis] * relative
+                limits = np.maximum(limits, 0)
         else:
-            plain = self.predicted_mean.to_numpy(), self.se_mean.to_numpy(), None, None
-            centre, scale, power, df = self._latent or plain
-            width = scale * (stats.norm.isf(tail) if df is None else stats.t.isf(tail, df))
-            limits = BoxCox(power).inverse(np.column_stack([centre - width, centre + width]))
+            limits = _around(
+                self.predicted_mean.to_numpy(), stats.norm.isf(tail) * self.se_mean.to_numpy()
+            )
         columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
         return pd.DataFrame(limits, self.row_labels, columns)
 
@@ -113,7 +131,7 @@ def gaussian_prediction(
         fit.dataset.outputs,
     )
     if transform.power is not None:
-        found._latent = mean[0], np.sqrt(variance[0]), transform.power, None
+        found._latent = mean[0], np.sqrt(variance[0]), transform.power
     return found
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -77,8 +77,8 @@ def _procedure(results: ARMAXResults) -> list[str]:
     return [*lines, f"Written by armaxstats {__version__}."]
 
 
-def render_report(results: ARMAXResults) -> str:
-    """The page for an `ARMAXResults`."""
+def render_report(results: ARMAXResults, decisions: Sequence[str] = ()) -> str:
+    """The page for an `ARMAXResults`, with any sentences on how its model was chosen."""
     fit, verdicts, summary = results._fit, results.diagnose(), results.summary()
     count = len(fit.dataset.inputs)
     title = escape(f"{type(results.model).__name__} model of {fit.dataset.outputs[0]}")
@@ -112,6 +112,9 @@ def render_report(results: ARMAXResults) -> str:
                 panel(gains, ["", "long-run gain", "std err", "[0.025", "0.975]"]).as_html()
             )
     parts += ["<h2>Poles and zeros</h2>", _image(results.plot_roots, "Poles and zeros", (6.5, 4.5))]
+    if decisions:
+        items = "".join(f"<li>{escape(line)}</li>" for line in decisions)
+        parts += ["<h2>How the model was chosen</h2>", f"<ul>{items}</ul>"]
     items = "".join(f"<li>{escape(line)}</li>" for line in _procedure(results) + summary._notes)
     parts += ["<h2>How the model was fitted</h2>", f"<ul>{items}</ul>"]
     head = (

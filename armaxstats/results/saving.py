@@ -23,9 +23,107 @@ else:
     Model = object  # The models import the results.
 
 S = TypeVar("S", bound="Saving")
+F = TypeVar("F", bound="Files")
 
 
-class Saving(FitHolder):
+class Files:
+    """Writing and reading an object whose state is plain data."""
+
+    def _file_state(self) -> dict[str, Any]:
+        """The state, with nothing in it that a file cannot hold."""
+        raise NotImplementedError
+
+    def __setstate__(self, saved: Any) -> None:
+        raise NotImplementedError
+
+    def remove_data(self) -> None:
+        """Drop the data, but for the last rows."""
+        raise NotImplementedError
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """
+        Save as a pickle of plain data, atomically.
+
+        Parameters
+        ----------
+        fname : path or file
+            Where to write.
+        remove_data : bool
+            Save as after `remove_data`. This object keeps its data.
+        """
+        saved = copy.copy(self)
+        if check_flag(remove_data, "remove_data"):
+            saved.remove_data()
+        files.write_pickle(fname, type(self), saved._file_state())
+
+    @classmethod
+    def load(cls: type[F], fname: File) -> F:
+        """
+        Read what `save` wrote. Pickles of anything else are refused.
+
+        Parameters
+        ----------
+        fname : path or file
+            What to read.
+
+        Returns
+        -------
+        results
+        """
+        allowed = [cls, *(model._results_class for model in MODELS.values())]
+
+        def find_class(module: str, name: str) -> Any:
+            kind = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+            if isinstance(kind, type) and kind in allowed:
+                return kind
+            raise FormatError(f"This is no saved result, or is damaged: it has {module}.{name}.")
+
+        results = files.read_pickle(fname, find_class)
+        if not isinstance(results, cls) or not vars(results):
+            raise FormatError(f"This holds a {type(results).__name__}, not a saved {cls.__name__}.")
+        return results
+
+    def to_json(self, path: File | None = None) -> str:
+        """
+        Save as JSON.
+
+        Parameters
+        ----------
+        path : path or file, optional
+            Where to write it, atomically.
+
+        Returns
+        -------
+        str
+            The JSON text.
+        """
+        text = json.dumps(self._file_state(), allow_nan=False, separators=(",", ":"))
+        if path is not None:
+            files.write_atomically(path, text)
+        return text
+
+    @classmethod
+    def from_json(cls: type[F], source: File | bytes) -> F:
+        """
+        Read what `to_json` wrote. This runs no code.
+
+        A stored formula is code, and is evaluated when new data are given.
+
+        Parameters
+        ----------
+        source : str, path or file
+            The JSON text, or where to read it.
+
+        Returns
+        -------
+        results
+        """
+        results = cls.__new__(cls)
+        results.__setstate__(files.read_json(source))
+        return results
+
+
+class Saving(Files, FitHolder):
     """A model with its fit, and the ways to keep them."""
 
     def __init__(self, model: Model, fit: BaseFit) -> None:
@@ -58,6 +156,8 @@ class Saving(FitHolder):
         saved, kind, added = (
             saved if isinstance(saved, tuple) and len(saved) == 3 else (saved, None, {})
         )
+        if isinstance(saved, dict) and "members" in saved:
+            raise FormatError("This was saved from AutoFit. Use that.")
         saved = saved_format.upgraded(saved)
         model, self._fit = saved_format.rebuild(saved)
         if not isinstance(self, model._results_class):
@@ -85,86 +185,5 @@ class Saving(FitHolder):
         other.__dict__.update(copy.deepcopy(self._added(), memo))
         return other
 
-    def save(self, fname: File, remove_data: bool = False) -> None:
-        """
-        Save as a pickle of plain data, atomically.
-
-        Parameters
-        ----------
-        fname : path or file
-            Where to write.
-        remove_data : bool
-            Save as after `remove_data`. This object keeps its data.
-        """
-        saved = copy.copy(self)
-        if check_flag(remove_data, "remove_data"):
-            saved.remove_data()
-        files.write_pickle(fname, type(self), saved_format.require_plain(saved._describe()))
-
-    @classmethod
-    def load(cls: type[S], fname: File) -> S:
-        """
-        Read what `save` wrote. Pickles of anything else are refused.
-
-        Parameters
-        ----------
-        fname : path or file
-            What to read.
-
-        Returns
-        -------
-        results
-        """
-        allowed = [cls, *(model._results_class for model in MODELS.values())]
-
-        def find_class(module: str, name: str) -> Any:
-            kind = getattr(sys.modules.get(module), "__dict__", {}).get(name)
-            if isinstance(kind, type) and kind in allowed:
-                return kind
-            raise FormatError(f"This is no saved result, or is damaged: it has {module}.{name}.")
-
-        results = files.read_pickle(fname, find_class)
-        if not isinstance(results, cls) or not hasattr(results, "_fit"):
-            raise FormatError(f"This holds a {type(results).__name__}, not a saved {cls.__name__}.")
-        return results
-
-    def to_json(self, path: File | None = None) -> str:
-        """
-        Save as JSON.
-
-        Parameters
-        ----------
-        path : path or file, optional
-            Where to write it, atomically.
-
-        Returns
-        -------
-        str
-            The JSON text.
-        """
-        text = json.dumps(
-            saved_format.require_plain(self._describe()), allow_nan=False, separators=(",", ":")
-        )
-        if path is not None:
-            files.write_atomically(path, text)
-        return text
-
-    @classmethod
-    def from_json(cls: type[S], source: File | bytes) -> S:
-        """
-        Read what `to_json` wrote. This runs no code.
-
-        A stored formula is code, and is evaluated when new data are given.
-
-        Parameters
-        ----------
-        source : str, path or file
-            The JSON text, or where to read it.
-
-        Returns
-        -------
-        results
-        """
-        results = cls.__new__(cls)
-        results.__setstate__(files.read_json(source))
-        return results
+    def _file_state(self) -> dict[str, Any]:
+        return saved_format.require_plain(self._describe())

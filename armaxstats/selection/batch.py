@@ -17,8 +17,12 @@ from ..io.saved_format import MODELS, PlainPickle
 from ..models.base import BaseModel, caller_names
 from ..models.constructors import refuse_keywords
 from ..models.named_structures import ARMAX
+from ..models.polynomial import PolynomialModel
 from ..tools.aliases import Data, Label
+from ..tools.arguments import check_flag
 from ..tools.parallel import run_jobs
+from .auto import auto_fit
+from .auto_results import AutoFit
 from .scores import score_row
 
 _FAILURES = (ArithmeticError, LookupError, TypeError, ValueError)
@@ -94,9 +98,7 @@ class BatchResults(PlainPickle):
             except ARMAXError as error:
                 failures[group] = error
                 continue
-            parts = {
-                name: found.summary_frame(name, alpha) for name in results._fit.dataset.outputs
-            }
+            parts = {name: found.summary_frame(name, alpha) for name in found._names}
             frames[group] = pd.concat(parts, axis=1) if len(parts) > 1 else parts.popitem()[1]
         if failures:
             group, cause = next(iter(failures.items()))
@@ -107,15 +109,22 @@ class BatchResults(PlainPickle):
         return pd.concat(frames, names=list(self.params.index.names))
 
 
+def _best(results: Any) -> Any:
+    return results.best if isinstance(results, AutoFit) else results
+
+
 def _fit_group(
     model: Any, formula: str, rows: pd.DataFrame, spec: dict[str, Any], options: dict[str, Any]
 ) -> Any:
     """The results and the table's row for one group, or the error that it ended in."""
     try:
         with collect_warnings() as messages:
-            results = model.from_formula(formula, rows, **spec).fit(**options)
-            row = score_row(results)
-            results.bse  # noqa: B018 - the work is done here, in the worker
+            if model is None:
+                results = auto_fit(formula, rows, **spec)
+            else:
+                results = model.from_formula(formula, rows, **spec).fit(**options)
+            row = score_row(_best(results))
+            _best(results).bse  # noqa: B018 - the work is done here, in the worker
     except _FAILURES as error:
         return error
     return results, {**row, "warnings": " ".join(messages)}
@@ -129,6 +138,7 @@ def fit_many(
     time: Hashable | None = None,
     model: type[BaseModel[Any]] = ARMAX,
     n_jobs: int | None = None,
+    auto: bool = False,
     **spec: Any,
 ) -> BatchResults:
     """
@@ -151,6 +161,9 @@ def fit_many(
         The model class.
     n_jobs : int, optional
         As in joblib, whose ``parallel_config`` chooses the backend, such as Dask.
+    auto : bool
+        Call `auto_fit` for each group, with its keywords in ``spec``. Forecasts are then its
+        combined ones, and the tables are of each group's best model.
     **spec
         Keywords of the model class and of its ``fit``.
 
@@ -176,13 +189,16 @@ def fit_many(
     fits = (inspect.signature(kind.fit) for kind in (model, MODELS[model._saved_as]))
     of_fit = {name for signature in fits for name in signature.parameters}
     options = {key: spec.pop(key) for key in list(spec) if key in of_fit}
-    refuse_keywords(model, spec.keys() - inspect.signature(model).parameters.keys())
+    if check_flag(auto, "auto") and (options or model is not ARMAX):
+        raise TypeError("With auto=True, auto_fit chooses the class and its fit. Pass neither.")
+    own = inspect.signature(auto_fit if auto else model).parameters.keys()
+    refuse_keywords(PolynomialModel if auto else model, spec.keys() - own)
     frame = as_pandas(data, "data")
     groups, parts = split_panel(frame, by, time, used)
     columns = {str(label) for label in frame.columns}
     spec |= {} if time is None else {"time": time}
     spec["eval_env"] = {name: scope[name] for name in used if name in scope and name not in columns}
-    jobs = ((model, formula, rows, spec, options) for _, rows in parts)
+    jobs = ((None if auto else model, formula, rows, spec, options) for _, rows in parts)
     outcomes = run_jobs(_fit_group, jobs, len(groups), n_jobs, "Fitting")
 
     failed = [isinstance(outcome, Exception) for outcome in outcomes]
@@ -196,8 +212,8 @@ def fit_many(
             f"{len(errors)} of {len(groups)} groups could not be fitted; see errors.", ARMAXWarning
         )
     return BatchResults(
-        pd.DataFrame([each.params for each in results], fitted),
-        pd.DataFrame([each.bse for each in results], fitted),
+        pd.DataFrame([_best(each).params for each in results], fitted),
+        pd.DataFrame([_best(each).bse for each in results], fitted),
         pd.DataFrame(list(rows), fitted),
         errors,
         dict(zip(fitted, results)),

@@ -34,4 +34,4 @@ def score_row(results: BaseResults) -> dict[str, Any]:
             row["input_pvalue"] = min(tests[:, 2], default=np.nan)
         else:
             row["serial_pvalue"] = results.test_serial_correlation()["pvalue"].iloc[-1]
-    return {**row, "converged": fit.retvals["converged"]}
+    return {**row, "converged": fit.retvals.get("converged", True)}

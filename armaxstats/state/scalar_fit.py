@@ -219,7 +219,9 @@ class ScalarFit(BaseFit):
         return "gauss-newton" if noise_free else self.cov_type
 
     def innovations_at(self, params: Array) -> tuple[Array, Array]:
-        scaled, terms = kalman.innovations(self.evaluate(params))
+        point = self.point if params is self.params else self.evaluate(params)
+        run = self._filtered if params is self.params else kalman.run_filter(point)
+        scaled, terms = kalman.innovations(point, run)
         return scaled[np.newaxis], terms
 
     def smoothed(self, method: str) -> tuple[Array, int]:

@@ -1,0 +1,286 @@
+"""The outcome of `auto_fit`, and its combined forecast."""
+
+from __future__ import annotations
+
+import copy
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.boxcox import BoxCox
+from ..core.linalg import Array
+from ..data import plain
+from ..exceptions import FormatError
+from ..forecasting.accuracy import accuracy_of
+from ..forecasting.prediction_results import PredictionResults
+from ..io import saved_format
+from ..io.files import write_atomically
+from ..reporting.html import render_report
+from ..reporting.summary import Summary
+from ..reporting.tables import WIDTH
+from ..results.one_output import ARMAXResults
+from ..results.saving import Files
+from ..tools.aliases import Data, File, Label
+
+#: This share of the weight is left out at each end, so that no one candidate can carry it away.
+_TRIMMED = 0.25
+#: The errors of real forecasts have the tails of t on this many degrees of freedom, at this scale.
+_DF, _SCALE = 7, 0.87
+#: The candidates share most of their faults, so their squared disagreement counts this many times.
+_DISAGREEMENT = 2.0
+#: Intervals of a positive series are symmetric at this power, which skews them and cannot explode.
+_SKEW = 0.75
+
+
+def trimmed_mean(values: Array, weights: Array) -> Array:
+    """For each column, the weighted mean of the middle half of the weight."""
+    order = values.argsort(axis=0, kind="stable")
+    upper = weights[order].cumsum(axis=0)
+    kept = np.diff(np.clip([upper - weights[order], upper], _TRIMMED, 1 - _TRIMMED), axis=0)[0]
+    return (kept * np.where(kept > 0, np.take_along_axis(values, order, 0), 0)).sum(
+        axis=0
+    ) / kept.sum(axis=0)
+
+
+class AutoFit(Files):
+    """
+    What `auto_fit` returns: the best model, and a forecast that combines the good ones.
+
+    Attributes
+    ----------
+    best : ARMAXResults
+        The candidate with the best score, as ordinary results.
+    table : DataFrame
+        A row for each candidate, best first: its choices, ``df_model``, ``llf``, the ``score``
+        (AICc on the rows that all predict) and its ``weight`` in the forecast.
+    decisions : DataFrame
+        A row for each decision, with the best model's ``choice`` and the ``evidence``.
+
+    Examples
+    --------
+    >>> from armaxstats import auto_fit
+    >>> auto = auto_fit([3, 5, 4, 6, 8, 7, 9, 12, 10, 13, 15, 14])
+    >>> AutoFit.from_json(auto.to_json()).forecast(3).equals(auto.forecast(3))
+    True
+    """
+
+    def __init__(
+        self,
+        members: list[ARMAXResults],
+        weights: list[float],
+        table: pd.DataFrame,
+        decisions: pd.DataFrame,
+        positive: bool,
+    ) -> None:
+        self._members, self._weights, self._positive = members, weights, positive
+        self.table, self.decisions = table, decisions
+
+    @property
+    def best(self) -> ARMAXResults:
+        """The candidate with the best score."""
+        return self._members[0]
+
+    def _sentences(self) -> list[str]:
+        return [
+            f"{name.capitalize()}: {choice}. {why}"
+            for name, (choice, why) in self.decisions.iterrows()
+        ]
+
+    def __repr__(self) -> str:
+        lines = [textwrap.fill(line, WIDTH, subsequent_indent="    ") for line in self._sentences()]
+        return "\n".join([f"AutoFit: the best of {len(self.table)} models", *lines])
+
+    def _repr_html_(self) -> str:
+        return self.decisions.to_html()
+
+    def get_forecast(
+        self,
+        steps: Label = 1,
+        exog: Data | None = None,
+        *,
+        cumulative: bool = False,
+        exog_models: Mapping[str, ARMAXResults | AutoFit] | None = None,
+    ) -> PredictionResults:
+        """
+        Combine the candidates' forecasts, with intervals that allow for parameter and model error.
+
+        Parameters
+        ----------
+        steps : int or label
+            The number of rows, or the date of the last one.
+        exog : array_like, optional
+            The future inputs, matched by column name and by label where it has them.
+        cumulative : bool
+            Forecast the running total over the horizon.
+        exog_models : dict, optional
+            By input, a model that forecasts it. Of an `AutoFit`, its `best` is used.
+
+        Returns
+        -------
+        PredictionResults
+
+        Notes
+        -----
+        The forecast is a weighted mean of the middle half of the candidates'. Its variance is
+        theirs, widened by the horizon's share of the sample and by their disagreement. A series
+        that was never negative is not forecast to be, unless ``boxcox=None`` was given.
+        """
+        if isinstance(exog_models, Mapping):
+            exog_models = {name: getattr(each, "best", each) for name, each in exog_models.items()}
+        options: dict[str, Any] = {"cumulative": cumulative, "exog_models": exog_models}
+        found = [member.get_forecast(steps, exog, **options) for member in self._members]
+        weights, fit = np.array(self._weights) / sum(self._weights), self.best._fit
+        points = np.array([each.predicted_mean.to_numpy() for each in found])
+        errors = np.array(
+            [
+                _spread(each) * np.sqrt(member._fit.inflation(True))
+                for each, member in zip(found, self._members)
+            ]
+        )
+        point, horizon = trimmed_mean(points, weights), np.arange(1, points.shape[1] + 1)
+        # That is the error of an estimated drift, which outweighs that of the other parameters.
+        variance = trimmed_mean(errors, weights) ** 2 * (
+            1 + horizon / (len(fit.dataset) - fit.spec.history_rows)
+        )
+        variance += (
+            _DISAGREEMENT
+            * (weights @ np.minimum(np.abs(points - point), _limit(point, variance))) ** 2
+        )
+        if fit.spec.inputs or fit.spec.known.events:  # Their effects can be far less certain.
+            wider = self.best.get_forecast(steps, exog, uncertainty="parameters", **options)
+            variance += np.maximum(_spread(wider) ** 2 - _spread(found[0]) ** 2, 0)
+        point, scale = (
+            np.maximum(point, 0 if self._positive else -np.inf),
+            _SCALE * np.sqrt(variance),
+        )
+        index = found[0].row_labels
+        combined = PredictionResults(
+            pd.Series(point, index, name="predicted_mean"),
+            pd.Series(scale**2 * _DF / (_DF - 2), index, name="var_pred_mean"),
+            fit.dataset.outputs,
+        )
+        combined._student = scale, _DF, _SKEW if self._positive else None
+        return combined
+
+    def forecast(
+        self,
+        steps: Label = 1,
+        exog: Data | None = None,
+        *,
+        exog_models: Mapping[str, ARMAXResults | AutoFit] | None = None,
+    ) -> pd.Series:
+        """
+        The means of `get_forecast`.
+
+        Parameters
+        ----------
+        steps : int or label
+            The number of rows, or the date of the last one.
+        exog, exog_models : optional
+            The future inputs; and by input, a model that forecasts it.
+
+        Returns
+        -------
+        Series
+        """
+        return self.get_forecast(steps, exog, exog_models=exog_models).predicted_mean
+
+    def accuracy(
+        self,
+        actual: Data,
+        exog: Data | None = None,
+        *,
+        period: int | None = None,
+        alpha: float = 0.05,
+    ) -> pd.Series:
+        """
+        Score the combined forecast of the rows that follow the sample.
+
+        Parameters
+        ----------
+        actual, exog, period, alpha
+            Those of `ARMAXResults.accuracy`.
+
+        Returns
+        -------
+        Series
+            ``rmse``, ``mae``, ``mape``, ``smape``, ``mase`` and ``coverage``.
+        """
+        return accuracy_of(self.get_forecast, self.best._fit.dataset, actual, exog, period, alpha)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """
+        The summary of the best model, with the decisions among its notes.
+
+        Parameters
+        ----------
+        alpha : float
+            The confidence intervals have the level 1 − alpha.
+
+        Returns
+        -------
+        Summary
+        """
+        own = self.best.summary(alpha)
+        chosen = "The model was chosen on these data, which its p-values do not allow for."
+        return Summary(own.tables, own._equation, [*own._notes, *self._sentences(), chosen])
+
+    def report(self, path: File) -> None:
+        """
+        Write the best model's HTML report, with the decisions.
+
+        Parameters
+        ----------
+        path : path or file
+            Where to write it, atomically.
+        """
+        write_atomically(path, render_report(self.best, self._sentences()))
+
+    def remove_data(self) -> None:
+        """Drop the data, but for the last rows. The tables and the forecasts remain."""
+        self._members = [copy.copy(member) for member in self._members]
+        for member in self._members:
+            member.remove_data()
+
+    def _state(self, members: list[Any]) -> dict[str, Any]:
+        tables = {name: plain.encode(getattr(self, name)) for name in ("table", "decisions")}
+        own = {"weights": self._weights, "positive": self._positive}
+        # Each member has its own checksum, which leaves its formula open to editing.
+        return {**saved_format.sealed({**own, **tables}), "members": members}
+
+    def _file_state(self) -> dict[str, Any]:
+        return self._state([member._file_state() for member in self._members])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._state([member.__getstate__() for member in self._members])
+
+    def __copy__(self) -> AutoFit:
+        return AutoFit(self._members, self._weights, self.table, self.decisions, self._positive)
+
+    def __setstate__(self, saved: Any) -> None:
+        saved = dict(saved) if isinstance(saved, dict) else saved
+        members = saved.pop("members", None) if isinstance(saved, dict) else None
+        saved = saved_format.upgraded(saved)
+        if not isinstance(members, list) or len(members) != len(saved.get("weights", [None])):
+            raise FormatError("This is not a whole saved AutoFit. For one fit, use ARMAXResults.")
+        self._members = [ARMAXResults.__new__(ARMAXResults) for _ in members]
+        for member, state in zip(self._members, members):
+            member.__setstate__(state)
+        self._weights, self._positive = saved["weights"], saved["positive"]
+        self.table, self.decisions = plain.decode(saved["table"]), plain.decode(saved["decisions"])
+
+
+def _limit(point: Array, variance: Array) -> Array:
+    """The most that one candidate's disagreement counts for."""
+    return np.abs(point) + _DF * np.sqrt(variance)
+
+
+def _spread(forecast: PredictionResults) -> Array:
+    """The standard errors in y's units; of a transformed output, to first order."""
+    if forecast._latent is None:
+        return forecast.se_mean.to_numpy()
+    centre, scale, power = forecast._latent
+    return scale * BoxCox(power).inverse(centre) ** (1 - power)
