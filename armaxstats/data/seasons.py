@@ -33,10 +33,14 @@ def periods_of(timeline: Timeline) -> list[float]:
             if months in (1, 2, 3, 4, 6) and not isinstance(step, pd.offsets.Week)
             else [_YEAR / days] * (days < _YEAR / 2)
         )
+    if isinstance(step, pd.offsets.BusinessHour):
+        labels = timeline.future(7 * 24)
+        week = labels[labels < labels[0] + pd.Timedelta(days=7)]
+        return [week.hour.nunique(), len(week)]
     labels = timeline.future(_STEPS + 1)
     labels = labels.start_time if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
     days = (labels[-1] - labels[0]).total_seconds() / _DAY / _STEPS
-    # Working days and working hours have fewer rows to a week, which the calendar shows.
+    # Working days have fewer rows to a week, which the calendar shows.
     lengths = [1 / days, 7 / days] if days < 0.9 else [7 / days, _YEAR / days]
     whole = [
         round(p) if abs(p - round(p)) < 0.002 * p and (days < 0.9 or p < 30) else p for p in lengths

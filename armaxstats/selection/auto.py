@@ -38,8 +38,8 @@ _ON_LOG = 2
 _NOT_WHITE, _LEAST_GAIN = 0.05, 2.0
 #: Fewer rows than this can show neither higher orders nor outliers.
 _FEW_ROWS = 20
-#: The level of the search for outliers. An event that is not real harms a forecast.
-_OUTLIER_LEVEL = 0.01
+#: The level of the search for outliers, which is that of ``find_outliers``.
+_OUTLIER_LEVEL = 0.05
 #: The last rows cannot yet tell a pulse from a lasting shift, so events there are left alone.
 _TOO_RECENT = 3
 #: With more inputs than this, each is searched for short delays alone.
@@ -62,7 +62,7 @@ def _choose_delays(pool: Pool, max_delay: int | None) -> tuple[dict[str, Any], l
     shared = {k: v for k, v in keywords.items() if k not in ("ar", "noise_ar", "ma", "denominator")}
     dynamic = inputs <= _MANY_INPUTS and not pool.given.keys() & {"ar", "denominator"}
     bounds: dict[str, Any] = {
-        "max_denominator": 2 * dynamic,
+        "max_denominator": (2 if inputs == 1 else 1) * dynamic,
         "max_noise_ar": 2,
         "max_ma": 1,
         "max_delay": max_delay,

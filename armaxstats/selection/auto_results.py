@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.boxcox import BoxCox
 from ..core.linalg import Array
 from ..data import plain
-from ..exceptions import FormatError
+from ..exceptions import FormatError, collect_warnings
 from ..forecasting.accuracy import accuracy_of
 from ..forecasting.prediction_results import PredictionResults
 from ..io import saved_format
@@ -28,7 +28,7 @@ from ..tools.aliases import Data, File, Label
 #: This share of the weight is left out at each end, so that no one candidate can carry it away.
 _TRIMMED = 0.25
 #: The errors of real forecasts have the tails of t on this many degrees of freedom, at this scale.
-_DF, _SCALE = 7, 0.87
+_DF, _SCALE = 4.5, 0.83
 #: The candidates share most of their faults, so their squared disagreement counts this many times.
 _DISAGREEMENT = 2.0
 #: Intervals of a positive series are symmetric at this power, which skews them and cannot explode.
@@ -150,7 +150,8 @@ class AutoFit(Files):
             * (weights @ np.minimum(np.abs(points - point), _limit(point, variance))) ** 2
         )
         if fit.spec.inputs or fit.spec.known.events:  # Their effects can be far less certain.
-            wider = self.best.get_forecast(steps, exog, uncertainty="parameters", **options)
+            with collect_warnings():  # Any type of covariance will do here.
+                wider = self.best.get_forecast(steps, exog, uncertainty="parameters", **options)
             variance += np.maximum(_spread(wider) ** 2 - _spread(found[0]) ** 2, 0)
         point, scale = (
             np.maximum(point, 0 if self._positive else -np.inf),

@@ -36,6 +36,7 @@ def public_objects():
         "summary": results.summary(),
         "selection": ax.select_order(y, u, model=ax.ARX, max_delay=2),
         "bootstrap": results.bootstrap(19, rng=0),
+        "automatic": ax.auto_fit(y, events={}),
         "prewhitening": ax.prewhiten(y, u),
         "batch": ax.fit_many("y ~ u", data.assign(k=1).reset_index(drop=True), by=["g", "k"], ar=1),
     }
@@ -51,6 +52,8 @@ def content(thing):
         return thing.conf_int()
     if isinstance(thing, ax.Bootstrap):
         return [thing.params, thing.conf_int()]
+    if isinstance(thing, ax.AutoFit):
+        return [thing.table, thing.get_forecast(2).conf_int()]
     if isinstance(thing, ax.Summary):
         return [thing.as_text(), thing.as_html()]
     return thing if isinstance(thing, (pd.Series, pd.DataFrame, np.ndarray, float)) else repr(thing)
