@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 from armaxstats import (
     ARMAXResults,
     AutoFit,
+    BoxJenkins,
     FormatError,
     IdentificationWarning,
     SpecificationError,
@@ -23,6 +24,7 @@ from armaxstats import (
 )
 from armaxstats.data.dataset import read_dataset
 from armaxstats.data.seasons import periods_of
+from tests.cases import quietly
 
 from ..cases import rdata
 
@@ -124,8 +126,13 @@ def test_the_examples_of_hyndman_and_athanasopoulos():
         < 1.7
     )
     days = rdata("fpp2", "elecdaily").set_axis(pd.date_range("2014", periods=365))
-    auto = auto_fit("Demand ~ Temperature + I(Temperature**2) + WorkDay", days[:351])
-    assert auto.accuracy(days[351:])["mape"] < 8
+    formula = "Demand ~ Temperature + I(Temperature**2) + WorkDay"
+    with quietly():
+        book = BoxJenkins.from_arima(formula, days[:351], (2, 1, 2), (2, 0, 0, 7)).fit()
+    ours, theirs = (
+        fit.accuracy(days[351:])["rmse"] for fit in (auto_fit(formula, days[:351]), book)
+    )
+    assert ours < 1.25 * theirs
 
 
 def test_what_is_given_is_kept():
