@@ -38,7 +38,8 @@ def periods_of(timeline: Timeline) -> list[float]:
         week = labels[labels < labels[0] + pd.Timedelta(days=7)]
         return [week.hour.nunique(), len(week)]
     labels = timeline.future(_STEPS + 1)
-    labels = labels.start_time if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    labels = labels.start_time if isinstance(labels, pd.PeriodIndex) else labels
+    labels = labels if days < 0.9 else labels.tz_localize(None)  # Days follow the local clock.
     days = (labels[-1] - labels[0]).total_seconds() / _DAY / _STEPS
     # Working days have fewer rows to a week, which the calendar shows.
     lengths = [1 / days, 7 / days] if days < 0.9 else [7 / days, _YEAR / days]

@@ -30,6 +30,8 @@ _CERTAIN = 1.5
 _MOST, _ROUNDS = 0.1, 12
 #: An event that the model all but spans cannot be told from it.
 _LEAST_LEFT = 1e-4
+#: Beyond this many rows times parameters refits are slow, and the scan's own t is good enough.
+_LARGE = 30_000
 
 
 class Scan:
@@ -122,7 +124,9 @@ def refit_with(
             return None
         found = [
             search.estimate(objective)
-            for search in (Search(other.params), Search(starts=1))[: 1 + other.has_noise_filter]
+            for search in (Search(other.params), Search(starts=1))[
+                : 1 + (other.has_noise_filter and not _is_large(fit))
+            ]
         ]
     except ARMAXError:
         return None
@@ -130,6 +134,10 @@ def refit_with(
     other.params, other.retvals = best.params, best.retvals
     vars(other).update(best.known)
     return other
+
+
+def _is_large(fit: ScalarFit) -> bool:
+    return fit.nobs * fit.spec.size > _LARGE
 
 
 def _ratio(larger: ScalarFit, smaller: ScalarFit) -> float:
@@ -149,6 +157,11 @@ def _additions(
         scan.remove(new[-1])
     if new or room < 1:
         return new
+    if _is_large(fit):
+        while len(new) < room and (leaders := scan.best())[0][0] > critical:
+            new.append(leaders[0][1])
+            scan.remove(new[-1])
+        return new
     hopeful = [event for t, event in leaders if t > critical * _WORTH_A_FIT]
     refits = ((refit_with(fit, [*events, event], current), event) for event in hopeful)
     ratios = [(round(_ratio(other, current), 6), event) for other, event in refits if other]
@@ -166,16 +179,21 @@ def find_events(
         critical = float(
             stats.t.isf(alpha / (2 * len(kinds) * current.nobs), max(current.df_t - 1, 1))
         )
-    for _ in range(_ROUNDS):
+    for _ in range(2 if _is_large(fit) else _ROUNDS):
+        if current.is_perfect:
+            break
         new = _additions(fit, current, events, kinds, critical)
         if not new or (larger := refit_with(fit, events + new, current)) is None:
             break
         events, current = events + new, larger
     while events:  # Later events can make earlier ones needless.
-        weakest = events[int(np.abs(_tvalues(current)[-len(events) :]).argmin())]
-        rest = [event for event in events if event != weakest]
+        sizes = np.abs(_tvalues(current)[-len(events) :])
+        weak = sizes <= critical if _is_large(fit) else np.arange(len(events)) == sizes.argmin()
+        if not weak.any():
+            break
+        rest = [event for event, drop in zip(events, weak) if not drop]
         smaller = refit_with(fit, rest, current)
-        if smaller is None or _ratio(current, smaller) > critical:
+        if smaller is None or (not _is_large(fit) and _ratio(current, smaller) > critical):
             break
         events, current = rest, smaller
     return events, current
@@ -183,6 +201,8 @@ def find_events(
 
 def _tvalues(fit: ScalarFit) -> Array:
     own = fit.spec.known.event_index
+    if fit.is_perfect:
+        return np.copysign(np.inf, fit.params[own])
     errors = np.linalg.norm(fit.curvature.axes[:, own], axis=0) * np.sqrt(fit.inflation())
     return fit.params[own] / np.where(errors > 0, errors, np.inf)
 

@@ -59,6 +59,20 @@ def first_dependency(rows: Array, means: Array, noise: Array | float = 0.0) -> l
     return [*(np.abs(weights) * lengths[:last] > 1e-6 * lengths[last]).nonzero()[0], last]
 
 
+def _unseen_terms(objective: ScalarObjective) -> list[str]:
+    """Known terms that differ from the others only where the output is missing."""
+    spec, sample = objective.spec, objective.sample
+    if not (sample.has_gaps and len(spec.known)):
+        return []
+    # Through A, a deterministic term shows in later rows too.
+    own = np.isin(spec.known.index, spec.known.event_index if spec.ar.degree else spec.known.index)
+    own &= np.isin(spec.known.index, objective.linear)
+    rows = spec.known.levels(0, len(sample.y))[own][:, np.isfinite(sample.observed)]
+    means = rows.mean(axis=1) * bool(spec.diff or objective.criterion.has_constant)
+    found = first_dependency(rows - means[:, np.newaxis], means)
+    return [spec.names[j] for j in spec.known.index[own][found]]
+
+
 def dependent_regressors(objective: ScalarObjective) -> list[str]:
     """The names of linear parameters whose regressors are collinear; or an empty list."""
     if not (len(objective.linear) or objective.spec.ar.degree):
@@ -68,6 +82,8 @@ def dependent_regressors(objective: ScalarObjective) -> list[str]:
         head = sample.head(max(SETTINGS.screening_rows, sample.first))
         if head.n <= SETTINGS.long_sample and not dependent_regressors(objective.with_sample(head)):
             return []
+    if unseen := _unseen_terms(objective):
+        return unseen
     objective = objective.with_sample(sample.filled())
     params = objective.expand(np.zeros(len(objective.nonlinear)))
     # Two copies of an input can be told apart by their denominators, so give those distinct poles.

@@ -11,7 +11,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.linalg import Array
-from ..core.polynomials import zeros_inside
 from .objective import Objective, Point, Quadratic, ScalarObjective
 from .settings import SETTINGS
 from .stable_region import project_by_cuts
@@ -29,13 +28,16 @@ def step_up(reflections: Array) -> Array:
 
 def step_down(coef: Array) -> Array:
     """The reverse of `step_up`, for one polynomial. Zeros that are not inside are moved in."""
-    shrink, coef = 1 - SETTINGS.largest_reflection, coef.copy()
-    while not zeros_inside(np.append(1.0, coef)):
+    shrink, largest = 1 - SETTINGS.largest_reflection, SETTINGS.largest_reflection
+    while True:
+        rho, k = coef.copy(), len(coef) - 1
+        while k > 0 and abs(rho[k]) < 1:
+            ahead, behind = rho[:k], rho[k - 1 :: -1]
+            rho[:k] = ((ahead + behind) / (1 + rho[k]) + (ahead - behind) / (1 - rho[k])) / 2
+            k -= 1
+        if abs(rho[k]) < 1 or not np.isfinite(coef).all():
+            return np.clip(rho, -largest, largest)
         coef, shrink = coef * (1 - min(shrink, 0.5)) ** np.arange(1, len(coef) + 1), 10 * shrink
-    for k in range(len(coef) - 1, 0, -1):
-        ahead, behind = coef[:k], coef[k - 1 :: -1]
-        coef[:k] = ((ahead + behind) / (1 + coef[k]) + (ahead - behind) / (1 - coef[k])) / 2
-    return np.clip(coef, -SETTINGS.largest_reflection, SETTINGS.largest_reflection)
 
 
 class Reflected(Objective):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools import eval_measures
 
+from ..core.kalman import Dynamics
 from ..core.linalg import Array
 from ..core.specification import BaseSpecification
 from ..data.dataset import Dataset
@@ -18,6 +19,7 @@ from ..data.timeline import Timeline
 from ..exceptions import ARMAXWarning, DataError, SpecificationError, warn, where_defined
 from ..io.saved_format import PlainPickle
 from ..state.base_fit import EXPLOSIVE, BaseFit, FitHolder
+from ..state.scalar_fit import ScalarFit
 from ..tools.aliases import Data, Figure, Labelled, Panels
 from ..tools.arguments import check_count
 from ..tools.plotting import literal, make_axes, time_axis
@@ -210,6 +212,15 @@ def _predict(fit: BaseFit, other: Dataset | None, horizon: int | None) -> tuple[
     return other, _from_own_start(replace(fit, spec=spec, dataset=other, burn=0), horizon)
 
 
+def _in_units(fit: BaseFit, predicted: Array, horizon: int | None) -> Array:
+    """The model's output in y's units. Its mean needs the variance, that of a known state."""
+    if not (isinstance(fit, ScalarFit) and fit.spec.keywords["biasadj"]):
+        return fit.spec.transform.inverse(predicted)
+    weights = Dynamics(fit.spec, fit.params).impulse(horizon or predicted.shape[1])
+    variance = fit.sigma2 * np.cumsum(weights**2)
+    return fit.in_units(predicted, variance[-1] if horizon else variance)
+
+
 class Validation(FitHolder):
     """Judging a model by its output."""
 
@@ -244,7 +255,7 @@ class Validation(FitHolder):
         other = None if endog is None else other_sample(fit.dataset, endog, exog)
         fit.refuse_lookahead(horizon or len(other or fit.dataset))
         dataset, predicted = _predict(fit, other, horizon)
-        predicted, rows = fit.spec.transform.inverse(predicted), predicted.shape[1]
+        predicted, rows = _in_units(fit, predicted, horizon), predicted.shape[1]
         observed, index, names = (
             dataset.y[:, -rows:],
             dataset.timeline.index[-rows:],

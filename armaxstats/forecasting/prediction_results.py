@@ -8,6 +8,7 @@ from scipy import stats
 
 from ..core.boxcox import BoxCox
 from ..core.linalg import Array
+from ..exceptions import ARMAXWarning, warn
 from ..io.saved_format import PlainPickle
 from ..state.base_fit import BaseFit
 from ..tools.aliases import Labelled
@@ -131,6 +132,12 @@ def gaussian_prediction(
         fit.dataset.outputs,
     )
     if transform.power is not None:
+        if np.isinf(found.predicted_mean).any():
+            warn(
+                f"Some predictions are infinite, as no output has so large a transform with "
+                f"boxcox={transform.power:.3g}. Use a power of 0 or more, or fewer steps.",
+                ARMAXWarning,
+            )
         found._latent = mean[0], np.sqrt(variance[0]), transform.power
     return found
 

@@ -61,7 +61,7 @@ def _input_forecast(
     fit: ScalarFit, name: str, results: Any, exog: Any, steps: int, parameters: bool
 ) -> Joint:
     """An input's forecast in its own units, to first order if its model transforms it."""
-    other = getattr(results, "_fit", None)
+    other = getattr(getattr(results, "best", results), "_fit", None)  # An AutoFit has a best.
     if not isinstance(other, ScalarFit):
         raise TypeError(f"exog_models[{name!r}] must be results with one output; got {results!r}.")
     last, own = (label_text(each.dataset.timeline.index[-1]) for each in (other, fit))

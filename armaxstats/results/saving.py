@@ -76,6 +76,8 @@ class Files:
             kind = getattr(sys.modules.get(module), "__dict__", {}).get(name)
             if isinstance(kind, type) and kind in allowed:
                 return kind
+            if name == "AutoFit":
+                raise FormatError("This was saved from AutoFit. Use AutoFit.load.")
             raise FormatError(f"This is no saved result, or is damaged: it has {module}.{name}.")
 
         results = files.read_pickle(fname, find_class)

@@ -26,6 +26,7 @@ from ..models.polynomial import PolynomialModel
 from ..results.one_output import ARMAXResults
 from ..state.scalar_fit import ScalarFit
 from ..tools.aliases import Data
+from ..tools.arguments import check_count
 from .auto_candidates import Form, Pool, first_forms
 from .auto_decisions import CHOICES, candidate_table, decision_table
 from .auto_results import AutoFit
@@ -46,6 +47,9 @@ _TOO_RECENT = 3
 _MANY_INPUTS = 4
 #: A candidate with less weight than this is left out of the forecast.
 _LEAST_WEIGHT = 0.01
+#: Beyond this many rows fits are slow and no real residuals pass for white, so it tries less.
+_LONG = 1_000
+_MOST_STEPS, _STEPS_IF_LONG = 10, 2
 
 
 def _filled_pool(pool: Pool, forms: list[Form], may_log: bool) -> Pool:
@@ -89,7 +93,7 @@ def _choose_delays(pool: Pool, max_delay: int | None) -> tuple[dict[str, Any], l
     return chosen, [f"these lags have the best BIC of {len(found.table)} structures"]
 
 
-def _raise_orders(pool: Pool) -> str:
+def _raise_orders(pool: Pool, steps: int) -> str:
     """Climb from the leader while its residuals are not white; and say how they end."""
     while True:
         leader = pool.ranked()[0]
@@ -98,7 +102,7 @@ def _raise_orders(pool: Pool) -> str:
         except ARMAXError:
             return "the residuals cannot be tested"
         verdict = f"the Ljung-Box test of the residuals has p = {pvalue:.2g}"
-        if pvalue > _NOT_WHITE or leader.results.nobs < _FEW_ROWS:
+        if (steps := steps - 1) < 0 or pvalue > _NOT_WHITE or leader.results.nobs < _FEW_ROWS:
             return verdict
         count = len(pool.members)
         pool.add(leader.form.neighbours(pool.seasons.period > 1))
@@ -115,7 +119,9 @@ def _find_outliers(pool: Pool) -> tuple[dict[Any, list[str]], str]:
     if fit.nobs < _FEW_ROWS:
         return {}, "there are too few rows to look for any"
     with collect_warnings():
-        found = find_events(fit, ["pulse", "step", "decay"], _OUTLIER_LEVEL)[0]
+        found, refit = find_events(fit, ["pulse", "step", "decay"], _OUTLIER_LEVEL)
+    if refit.is_perfect:
+        return {}, "without its events the series would have no noise to measure"
     events: dict[Any, list[str]] = {}
     for position, kind in found:
         if position < len(fit.dataset) - _TOO_RECENT:
@@ -194,6 +200,7 @@ def auto_fit(
     """
     dataset, given = read_either(endog, exog, spec)
     refuse_keywords(PolynomialModel, given)
+    check_count(max_delay or 0, "max_delay")
     given = {key: value for key, value in given.items() if value is not None}
     if not (isinstance(boxcox, str) and boxcox == "auto"):
         given["boxcox"] = boxcox
@@ -203,10 +210,25 @@ def auto_fit(
     # A keyword that is wrong for every candidate is an error, and any warning is given once.
     PolynomialModel(dataset, **cast(Any, {"trend": "n", **given}))
     seasons = find_seasons(dataset, period, "deterministic" not in given)
+    formula = dataset.formula
+    transformed = (
+        formula is not None
+        and "log" in dataset.outputs[0]
+        and formula.columns("outputs") != dataset.outputs
+    )
     wandering, statistic = wanders(y)
-    forms, may_log = first_forms(seasons, wandering), "boxcox" not in given and np.nanmin(y) > 0
+    forms, may_log = (
+        first_forms(seasons, wandering, len(y)),
+        "boxcox" not in given and np.nanmin(y) > 0 and not transformed,
+    )
     evidence = {
-        "transform": [] if may_log else ["the output is not always positive"],
+        "transform": []
+        if may_log
+        else [
+            "the output is a logarithm already"
+            if transformed
+            else "the output is not always positive"
+        ],
         "differences": [
             f"the KPSS test {'rejects' if wandering else 'allows'} a fixed mean ({statistic:.2f})"
         ],
@@ -222,15 +244,20 @@ def auto_fit(
     if dataset.inputs and "exog_lags" not in given:
         lags, evidence["delays"] = _choose_delays(pool, max_delay)
         pool = pool_with(**{**lags, **given}) if lags else pool
-    evidence["orders"] = [_raise_orders(pool)]
+    evidence["orders"] = [_raise_orders(pool, _STEPS_IF_LONG if len(y) > _LONG else _MOST_STEPS)]
     if "events" not in given:
         events, found = _find_outliers(pool)
         evidence["outliers"] = [found]
         with suppress(ARMAXError):
             if events:
-                pool = pool_with(events=events)
-                evidence["orders"] = [_raise_orders(pool)]
-    pool.search_best()
+                # In a long series a candidate that is far behind stays there, and takes long.
+                kept = pool.contenders(_LEAST_WEIGHT if len(y) > _LONG else 0.0)
+                pool = _filled_pool(
+                    Pool(dataset, seasons, {**given, "events": events}, n_jobs), kept, False
+                )
+                evidence["orders"] = [_raise_orders(pool, 0 if len(y) > _LONG else _MOST_STEPS)]
+    if len(y) <= _LONG:
+        pool.search_best()
     order, weights = pool.scores().argsort(kind="stable"), pool.weights()
     members = [pool.members[j].results for j in order]
     weights = np.where(weights >= min(_LEAST_WEIGHT, weights[order[0]]), weights, 0.0)[order]

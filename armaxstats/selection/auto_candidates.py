@@ -27,6 +27,8 @@ _MOST_LOG = 0.35
 _PLAINLY_SEASONAL = 0.9
 #: The highest orders that the search climbs to.
 _MOST_ORDER = 5
+#: With fewer cycles than this, repeating the last one is a candidate too.
+_FEW_CYCLES = 4
 
 
 class Form(NamedTuple):
@@ -49,7 +51,7 @@ class Form(NamedTuple):
             yield self._replace(seasonal=(1, self.seasonal[1], 1))
 
 
-def first_forms(seasons: Seasons, wandering: bool) -> list[Form]:
+def first_forms(seasons: Seasons, wandering: bool, rows: int) -> list[Form]:
     """Few and unlike each other, as those combine best: a level, a drift, a trend, a season."""
     forms = [
         Form(0, 1, 1),
@@ -67,6 +69,8 @@ def first_forms(seasons: Seasons, wandering: bool) -> list[Form]:
         Form(0, 1, 1, "c", dummies=True),
         *([] if wandering else [Form(1, 0, 1, "c", dummies=True)]),
     ]
+    if rows < _FEW_CYCLES * seasons.period:  # Those have too many parameters to stand alone.
+        seasonal += [Form(0, 0, 0, trend, (0, 1, 0)) for trend in ("n", "c")]
     return seasonal + (forms[:1] if seasons.strength > _PLAINLY_SEASONAL else forms)
 
 
@@ -161,6 +165,11 @@ class Pool:
         if not isinstance(found, ARMAXError):
             self.members[number] = Candidate(form, *found)
 
+    def contenders(self, least: float) -> list[Form]:
+        """The forms that have at least this weight, or the greatest."""
+        weights = self.weights()
+        return [m.form for m, w in zip(self.members, weights) if w >= min(least, weights.max())]
+
     def scores(self) -> Array:
         """AICc of the one-step predictions of the rows that all candidates predict."""
         rows = min(len(member.terms) for member in self.members)
@@ -182,6 +191,7 @@ class Pool:
             return found / found.sum()
 
         weights = akaike(logs | ~logs)
-        if logs.any() and not logs.all() and weights[logs].sum() > _MOST_LOG:
+        # That cap is about extrapolating the output's own growth, which inputs do not do.
+        if not (logs.all() or self.dataset.inputs) and weights[logs].sum() > _MOST_LOG:
             return _MOST_LOG * akaike(logs) + (1 - _MOST_LOG) * akaike(~logs)
         return weights

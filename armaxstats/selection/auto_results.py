@@ -33,6 +33,8 @@ _DF, _SCALE = 4.5, 0.83
 _DISAGREEMENT = 2.0
 #: Intervals of a positive series are symmetric at this power, which skews them and cannot explode.
 _SKEW = 0.75
+#: The size of an event in this many last rows is still in doubt, and matters to a forecast.
+_RECENT = 24
 
 
 def trimmed_mean(values: Array, weights: Array) -> Array:
@@ -128,8 +130,6 @@ class AutoFit(Files):
         theirs, widened by the horizon's share of the sample and by their disagreement. A series
         that was never negative is not forecast to be, unless ``boxcox=None`` was given.
         """
-        if isinstance(exog_models, Mapping):
-            exog_models = {name: getattr(each, "best", each) for name, each in exog_models.items()}
         options: dict[str, Any] = {"cumulative": cumulative, "exog_models": exog_models}
         found = [member.get_forecast(steps, exog, **options) for member in self._members]
         weights, fit = np.array(self._weights) / sum(self._weights), self.best._fit
@@ -149,7 +149,9 @@ class AutoFit(Files):
             _DISAGREEMENT
             * (weights @ np.minimum(np.abs(points - point), _limit(point, variance))) ** 2
         )
-        if fit.spec.inputs or fit.spec.known.events:  # Their effects can be far less certain.
+        last = fit.spec.known.origin + len(fit.dataset)
+        recent = any(last - row < _RECENT for _, row in fit.spec.known.events)
+        if fit.spec.inputs or recent:  # Their effects can be far less certain.
             with collect_warnings():  # Any type of covariance will do here.
                 wider = self.best.get_forecast(steps, exog, uncertainty="parameters", **options)
             variance += np.maximum(_spread(wider) ** 2 - _spread(found[0]) ** 2, 0)
@@ -158,6 +160,8 @@ class AutoFit(Files):
             _SCALE * np.sqrt(variance),
         )
         index = found[0].row_labels
+        if cumulative:
+            point = self.forecast(steps, exog, exog_models=exog_models).to_numpy().cumsum()
         combined = PredictionResults(
             pd.Series(point, index, name="predicted_mean"),
             pd.Series(scale**2 * _DF / (_DF - 2), index, name="var_pred_mean"),

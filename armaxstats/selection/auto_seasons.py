@@ -15,7 +15,7 @@ from ..core.linalg import Array, lag_window, triangle
 from ..data.dataset import Dataset
 from ..data.deterministic import columns_of, read_terms
 from ..data.seasons import periods_of
-from ..exceptions import SpecificationError
+from ..exceptions import IdentificationWarning, SpecificationError, warn
 
 #: A longer season, or one that is no whole number of rows, gets sines and cosines.
 _LONGEST_FACTOR = 60
@@ -97,8 +97,10 @@ def find_seasons(dataset: Dataset, period: Any, with_terms: bool) -> Seasons:
     known = [np.ones(len(y)), np.arange(len(y), dtype=float), *dataset.x[:, -len(y) :]]
     for each in periods:
         as_factor = each == periods[0] and isinstance(each, int) and each <= _LONGEST_FACTOR
-        if len(y) < (2 * each + 1 if as_factor else 1.5 * each):
+        if len(y) < (2 * each if as_factor else 1.5 * each):
             evidence.append(f"there are too few rows for a season of {each:.5g}")
+            if period is not None:
+                warn(f"The season is left out: {evidence[-1]}.", IdentificationWarning)
         elif as_factor:
             found = int(each), _strength(y, int(each))
             evidence.append(f"the season of {each} rows has an STL strength of {found[1]:.2f}")

@@ -182,7 +182,10 @@ def backtest(
     ([49, 48], True)
     """
     if not isinstance(results, ARMAXResults):
-        raise TypeError(f"backtest takes the results of a model with one output; got {results!r}.")
+        raise TypeError(
+            "backtest takes the results of a model with one output, such as the best of an "
+            f"AutoFit; got {type(results).__name__}."
+        )
     once = isinstance(refit, str) and refit == "once"
     refit = not once and check_flag(refit, "refit, unless it is 'once',")
     window = None if window is None else check_count(window, "window", 2)

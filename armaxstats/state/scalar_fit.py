@@ -213,10 +213,14 @@ class ScalarFit(BaseFit):
         compiled = None if self._offset_effect(self.params)[0] else self._compiled()
         return None if compiled is None else compiled.loglikes(params)
 
+    @property
+    def is_perfect(self) -> bool:
+        """Whether the errors are little more than the rounding of the output."""
+        return bool(self.sigma2 < 1e-20 * np.nanmax(self.y**2))
+
     def _covariance_kind(self) -> str:
         # Differences over a fraction of a standard error drown in rounding without noise.
-        noise_free = self.sigma2 < 1e-20 * np.nanmax(self.y**2)
-        return "gauss-newton" if noise_free else self.cov_type
+        return "gauss-newton" if self.is_perfect else self.cov_type
 
     def innovations_at(self, params: Array) -> tuple[Array, Array]:
         point = self.point if params is self.params else self.evaluate(params)

@@ -6,7 +6,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from armaxstats import FIR, ARMAXResults, BoxJenkins, DataError, SpecificationError, backtest
+from armaxstats import (
+    FIR,
+    ARMAXResults,
+    ARMAXWarning,
+    BoxJenkins,
+    DataError,
+    SpecificationError,
+    backtest,
+)
 
 from ..cases import rdata
 
@@ -66,3 +74,13 @@ def test_refusals(passengers):
     for power in (True, "log", np.nan, 50):
         with pytest.raises(SpecificationError, match="0 for the logarithm"):
             FIR(passengers, boxcox=power)
+
+
+def test_compare_follows_biasadj(passengers):
+    results = FIR(passengers[:132], boxcox=0, biasadj=True).fit()
+    assert_allclose(results.compare(passengers[132:]).predicted, results.forecast(12))
+
+
+def test_an_infinite_prediction_warns(passengers):
+    with pytest.warns(ARMAXWarning, match="infinite"):
+        FIR(passengers, boxcox=-1, trend="ct").fit().forecast(100)

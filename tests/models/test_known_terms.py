@@ -126,3 +126,10 @@ def test_refusals():
         ARX(Y.to_numpy(), deterministic=sm.CalendarFourier("YE", 1))
     with pytest.warns(ARMAXWarning, match="no labels"):
         ARX(Y, deterministic=sm.Fourier(7, 1)).fit().apply(Y.to_numpy())
+
+
+def test_a_term_that_only_gaps_would_show_is_refused():
+    holed = Y.mask(DAYS.day_of_week == 2)
+    for keywords in ({"deterministic": sm.Seasonality(7)}, {"events": {"2024-03-06": "pulse"}}):
+        with pytest.raises(DataError, match="regressor"):
+            BoxJenkins(holed, ma=1, **keywords).fit()

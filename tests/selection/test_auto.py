@@ -187,7 +187,8 @@ def test_any_series_gets_finite_ordered_intervals(n, kind, unit, period, seed):
             "spike": 5 + rng.normal(size=n) + 1e4 * (t == seed % n),
         }[kind]
     )
-    frame = auto_fit(y, period=period).get_forecast(12).summary_frame()
+    with quietly():  # Some have too few rows for their season.
+        frame = auto_fit(y, period=period).get_forecast(12).summary_frame()
     assert (frame["mean_ci_lower"] <= frame["mean"]).all() and (
         frame["mean"] <= frame["mean_ci_upper"]
     ).all()
@@ -202,3 +203,26 @@ def test_fit_many():
     assert_allclose(found.loc["a"], auto_fit(y, events={}).get_forecast(4).summary_frame())
     assert_allclose(found.loc["flat", "mean"], 3)
     assert "constant" in batch.table["warnings"]["flat"]
+
+
+def test_hours_that_end_before_a_clock_change():
+    hours = pd.date_range(end="2013-03-09 16:00", periods=99, freq="h", tz="America/New_York")
+    assert periods_of(read_dataset(pd.Series(np.arange(99.0), hours), None).timeline) == [24, 168]
+
+
+def test_the_total_of_a_series_that_falls_to_zero():
+    auto = auto_fit([30, 28, 25, 24, 20, 19, 15, 14, 10, 9, 5.0])
+    total = auto.get_forecast(8, cumulative=True).predicted_mean
+    assert auto.forecast(8).iloc[-1] == 0
+    assert_allclose(total, auto.forecast(8).cumsum())
+
+
+def test_awkward_series():
+    assert auto_fit(12.0 * (np.arange(100) == 25)).forecast(1).item() < 0.2
+    gas = rdata("datasets", "UKgas")["value"].set_axis(
+        pd.period_range("1960", periods=108, freq="Q")
+    )
+    assert auto_fit(gas[-12:-4]).accuracy(gas[-4:])["mape"] < 15  # Two cycles.
+    frame = auto_fit(gas.where(gas.index.quarter != 3)).get_forecast(4).summary_frame()
+    assert frame.abs().max().max() < 5 * gas.max()
+    assert auto_fit("np.log(value) ~ 1", gas.to_frame()).best.boxcox is None
