@@ -94,6 +94,9 @@ def test_objects_of_every_released_version_open(path):
         assert pytest.approx(new["process"].A, rel=1e-3) == old.pop("process").A
         assert old.pop("selection").best.llf == pytest.approx(new["selection"].best.llf)
         assert old.pop("batch").params.to_numpy() == pytest.approx(new["batch"].params.to_numpy())
+        if "automatic" in old:  # Later releases may choose and draw otherwise.
+            assert old.pop("automatic").forecast(2).notna().all()
+            assert old.pop("bootstrap").conf_int().notna().all().all()
         loose = {"check_index_type": False, "check_column_type": False, "check_freq": False}
         for name, thing in old.items():
             assert_same(content(thing), content(new[name]), rtol=1e-3, **loose)

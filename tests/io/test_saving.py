@@ -19,6 +19,7 @@ from armaxstats import (
     ARMAX,
     ARX,
     ARMAXResults,
+    AutoFit,
     DataError,
     FormatError,
     SpecificationError,
@@ -312,3 +313,11 @@ def test_use_t_holds_for_bands_copies_and_files():
 def test_a_business_day_frequency_comes_back_equal():
     results = ARX(lecture(60, index=pd.date_range("2020", periods=60, freq="C"))[0], ar=1).fit()
     pd.testing.assert_series_equal(ARMAXResults.from_json(results.to_json()).resid, results.resid)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("v*/auto.json")), ids=lambda path: path.parent.name
+)
+def test_automatic_fits_of_every_released_version_open(path):
+    expected = json.loads((path.parent / "expected.json").read_text())["auto"]
+    assert_allclose(AutoFit.from_json(path).get_forecast(3).summary_frame(), expected, rtol=1e-7)
