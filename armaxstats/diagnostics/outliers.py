@@ -56,6 +56,10 @@ class Scan:
         self.e = project_out(np.nan_to_num(errors), self.basis)
         self.whole = {kind: _ahead(self.seen * 1.0, w**2) for kind, w in self.responses.items()}
         self.left = {kind: self.whole[kind] - self._explained(self.basis, kind) for kind in kinds}
+        # These responses are approximate, so the model's own events are not quite spanned.
+        for kind, row in spec.known.events:
+            if kind in kinds and 0 <= (position := row - spec.known.origin) < n:
+                self.left[kind][position] = 0.0
 
     def _explained(self, basis: Array, kind: str) -> Array:
         return sum((_ahead(row, self.responses[kind]) ** 2 for row in basis), np.zeros(len(self.e)))

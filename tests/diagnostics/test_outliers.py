@@ -62,3 +62,11 @@ def test_few_clean_series_are_flagged():
             ARMAX(process.simulate(nobs=100, rng=seed), ar=1, ma=1).fit() for seed in range(300)
         )
         assert np.mean([len(fit.find_outliers()) > 0 for fit in fits]) <= 0.05
+
+
+def test_an_event_of_the_model_is_not_found_again():
+    """Near the start, the scan's response differs most from the exact one."""
+    y = np.random.default_rng(0).normal(size=60) + 500 * (np.arange(60) == 5)
+    with quietly():
+        results = BoxJenkins(y, ma=[[1], [4]], diff=[1, 4], events={5: "pulse"}).fit()
+    assert (5, "pulse") not in results.find_outliers(["pulse"], critical=0.5)["kind"].items()
