@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from statsmodels.tsa.deterministic import Seasonality
 
 from armaxstats import (
     FIR,
@@ -84,3 +85,9 @@ def test_compare_follows_biasadj(passengers):
 def test_an_infinite_prediction_warns(passengers):
     with pytest.warns(ARMAXWarning, match="infinite"):
         FIR(passengers, boxcox=-1, trend="ct").fit().forecast(100)
+
+
+def test_auto_beside_r(passengers):
+    """R's BoxCox.lambda(method="loglik") has this model, and a grid with a step of 0.05."""
+    model = FIR(passengers, trend="ct", deterministic=Seasonality(12), boxcox="auto")
+    assert model.fit().boxcox == pytest.approx(0.2, abs=0.025)
