@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..estimation.compiled import HAS_KERNEL
 from ..estimation.covariance import SANDWICHES
 from ..exceptions import ARMAXError
 from ..inference.resampling import Draws, off_the_circle
@@ -215,7 +216,11 @@ def _confirmed(
     possible = (
         fit.estimated and not fit.output_lags() and fit.nobs * fit.spec.size <= _MOST_TO_CONFIRM
     )
-    if names and possible and small_sample_reason(fit):
+    # Without the kernel, hundreds of descents would take minutes.
+    quick = not (fit.has_noise_filter or fit.spec.denominators) or (
+        HAS_KERNEL and fit.method != "bc"
+    )
+    if names and possible and quick and small_sample_reason(fit):
         reps, kind = (
             int(np.clip(round(2 / alpha) - 1, *_DRAWS)),
             "wild" if options["robust"] else "residual",
@@ -262,7 +267,8 @@ class Verdicts(ResidualTests):
         Run every check, and say what to do about each.
 
         With a zero on the unit circle, or under 20 rows for each coefficient, the tests of
-        correlation reject too often. A seeded bootstrap then has to confirm their rejections.
+        correlation reject too often. A seeded bootstrap then has to confirm their rejections,
+        unless that would be slow; the table's heading says which.
 
         Parameters
         ----------
@@ -312,6 +318,8 @@ class Verdicts(ResidualTests):
                 f" The p-values of {', '.join(confirmed)} are from a bootstrap, as "
                 f"{small_sample_reason(fit)}."
             )
+        elif rejected and fit.estimated and (reason := small_sample_reason(fit)):
+            method += f" As {reason}, check a rejection with the tests of bootstrap()."
         rows = [*_test_rows(fit, tests, alpha), *_structure(fit)]
         table = _Table(pd.DataFrame(rows).set_index("check"))
         table.attrs.update(alpha=alpha, robust=robust, method=method)

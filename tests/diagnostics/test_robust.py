@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from armaxstats import ARMAX, ARX
+from tests.cases import lecture
 
 from ..cases import knudsen_model, lecture_fit, quietly, rdata
 
@@ -70,3 +71,10 @@ def test_a_rejection_in_a_short_sample_needs_the_bootstrap():
                 assert "bootstrap" in table.attrs["method"] or table.attrs["robust"]
                 first, confirmed = first + 1, confirmed + (table["verdict"]["feedback: x1"] != "ok")
     assert first > 2 and confirmed < first / 2
+
+
+def test_a_bootstrap_that_would_be_slow_is_left_to_the_user():
+    with quietly():
+        table = ARMAX(*lecture(45), exog_lags=[1], ma=1).fit("bc").diagnose()
+    assert table["verdict"]["serial correlation"] == "warning"
+    assert "tests of bootstrap()" in table.attrs["method"]

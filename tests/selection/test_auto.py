@@ -46,6 +46,7 @@ def test_the_airline_passengers():
     assert_allclose(total, auto.forecast(12).cumsum(), 0.01)
 
 
+@pytest.mark.slow
 def test_saving(tmp_path):
     frame = monthly("datasets", "UKDriverDeaths", "1969-01").rename("<i>y").to_frame()
     auto = auto_fit(frame)
@@ -97,6 +98,7 @@ def test_long_and_several_seasons(freq, periods, n):
     assert scores["rmse"] < 1.4 and scores["coverage"] > 0.85
 
 
+@pytest.mark.slow
 def test_it_finds_delays():
     rng = np.random.default_rng(0)
     x = pd.DataFrame(rng.normal(size=(312, 3)), columns=["u", "w", "idle"])
@@ -165,6 +167,7 @@ def test_a_constant_series(level):
     assert "constant" in str(auto.summary())
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([8, 13, 30, 70]),
@@ -217,6 +220,7 @@ def test_the_total_of_a_series_that_falls_to_zero():
     assert_allclose(total, auto.forecast(8).cumsum())
 
 
+@pytest.mark.slow
 def test_awkward_series():
     assert auto_fit(12.0 * (np.arange(100) == 25)).forecast(1).item() < 0.2
     gas = rdata("datasets", "UKgas")["value"].set_axis(
