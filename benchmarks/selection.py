@@ -67,5 +67,5 @@ def many_series(count):
 
 
 def main(quick):
-    orders(10 if quick else 100)
-    many_series(100 if quick else 2_000)
+    orders(10 if quick else 40)
+    many_series(100 if quick else 600)

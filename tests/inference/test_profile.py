@@ -34,6 +34,7 @@ def test_in_a_regression_it_is_the_t_interval(cov_type):
 @pytest.mark.parametrize(
     "keywords", [{"ar": 2, "ma": 2}, {"denominator": 2, "noise_ar": 2, "ma": 1}]
 )
+@pytest.mark.slow
 def test_the_ratio_at_each_limit_is_the_critical_one(keywords):
     y, u = lecture(200)
     model = PolynomialModel(y.mask(y.index == 50), u, exog_lags=[1, 2], **keywords)
@@ -126,6 +127,7 @@ def test_a_side_that_only_the_edge_holds_back_is_unbounded():
     assert results.conf_int(cols=["const"], method="profile")[1].item() == np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cov_type", ["oim", "robust"])
 def test_no_interval_collapses_on_the_unit_circle(cov_type):
     with quietly():
