@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import sys
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from ..data import plain
@@ -26,19 +27,20 @@ S = TypeVar("S", bound="Saving")
 F = TypeVar("F", bound="Files")
 
 
-class Files:
+class Files(ABC):
     """Writing and reading an object whose state is plain data."""
 
+    @abstractmethod
     def _file_state(self) -> dict[str, Any]:
         """The state, with nothing in it that a file cannot hold."""
-        raise NotImplementedError
 
+    @abstractmethod
     def __setstate__(self, saved: Any) -> None:
-        raise NotImplementedError
+        """Become the object of such a state."""
 
+    @abstractmethod
     def remove_data(self) -> None:
         """Drop the data, but for the last rows."""
-        raise NotImplementedError
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """
